@@ -1,0 +1,1 @@
+"""The theory: failure probabilities and the matrix-geometric solution of the queue."""

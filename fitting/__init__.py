@@ -1,0 +1,1 @@
+"""Channel models estimated from measured error traces."""

@@ -1,0 +1,85 @@
+"""Finite Markov chains as the simulator and the theory receive them."""
+
+import functools
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fadeq.model import limits
+from fadeq.model.errors import BadKey
+
+FloatArray: TypeAlias = NDArray[np.float64]
+Rows: TypeAlias = tuple[tuple[float, ...], ...]
+
+SMALLEST_TRANSITION = 1e-12
+"""Below this, 1 − p keeps too few of p's digits."""
+
+
+class Chain(NamedTuple):
+    """An irreducible chain that steps once per channel use, with a value in each state.
+
+    For a channel the values are error probabilities; for arrivals, packets per channel use.
+    """
+
+    transitions: Rows
+    values: tuple[float, ...]
+
+
+def closed_class(transitions: Rows | FloatArray) -> list[int]:
+    """Return the states that every state can reach: none, if there is no unique steady state."""
+    reach = (np.array(transitions) > 0) | np.eye(len(transitions), dtype=bool)
+    for _ in range(len(transitions).bit_length()):
+        reach = reach @ reach
+    return np.flatnonzero(reach.all(axis=0)).tolist()
+
+
+def check_transitions(transitions: Rows, states: int, key: str = "transitions") -> None:
+    """Refuse a matrix that is not that of a Markov chain with one steady state."""
+    if not 1 <= max(states, len(transitions)) <= limits.STATES:
+        count = max(states, len(transitions))
+        raise BadKey(key, f"{count} states; there must be at least 1, and the limit is {limits.STATES}")
+    if len(transitions) != states or any(len(row) != states for row in transitions):
+        raise BadKey(key, f"expected {states} rows of {states} probabilities, one for each state")
+    for number, row in enumerate(transitions, start=1):
+        if abs(math.fsum(row) - 1) > 1e-9:
+            raise BadKey(key, f"row {number} sums to {math.fsum(row):.12g}; each row must sum to 1")
+        if any(0 < p < SMALLEST_TRANSITION for p in row):
+            raise BadKey(key, f"a transition probability must be 0 or reach the limit of {SMALLEST_TRANSITION}")
+    if not closed_class(transitions):
+        raise BadKey(key, "the chain has no unique steady state, because some states never lead to each other")
+
+
+def mixes_between_slots(chains: list[Chain], n: int) -> bool:
+    """Return whether independent chains, seen together every n steps, have one steady state."""
+    joint = np.ones((1, 1))
+    for chain in chains:
+        if not np.trace(chain.transitions):  # a chain that can stay put is not periodic
+            joint = np.kron(joint, np.linalg.matrix_power(np.array(chain.transitions) > 0, n))
+    return len(joint) == 1 or bool(closed_class(joint))
+
+
+@functools.lru_cache(maxsize=256)
+def recurrent_chain(transitions: Rows, values: tuple[float, ...]) -> Chain:
+    """Return the chain without the states that it leaves for good."""
+    kept = closed_class(transitions)
+    rows = [[transitions[c][d] for d in kept] for c in kept]
+    return Chain(tuple(tuple(p / math.fsum(row) for p in row) for row in rows), tuple(values[c] for c in kept))
+
+
+@functools.lru_cache(maxsize=256)
+def describe(chain: Chain) -> tuple[float, float | None]:
+    """Return a chain's mean value, and the mean length of its stays in states above that mean.
+
+    This describes the user's input back to them; no estimate or prediction rests on it.
+    """
+    moves, values = np.array(chain.transitions), np.array(chain.values)
+    np.fill_diagonal(moves, 0)
+    balance = (moves - np.diag(moves.sum(axis=1))).T
+    balance[-1] = 1
+    share = np.linalg.solve(balance, np.eye(len(values))[-1])
+    mean = float(share @ values)
+    high = values > max(mean, values.min())
+    exits = share[high] @ moves[high][:, ~high].sum(axis=1)
+    return mean, float(share[high].sum() / exits) if exits > 0 else None

@@ -1,0 +1,31 @@
+"""The one exception that bad input raises, and helpers that word it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that fadeq cannot use. The message names the place, the cause and the way out."""
+
+
+class BadKey(ValueError):
+    """Raised by a table's validator to blame one of its keys."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Return 'did you mean ...?' for the choice nearest to `word`, or else list the choices."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"did you mean {by_folded[nearest[0]]!r}?"
+    return "choose from " + ", ".join(by_folded.values())
+
+
+def shown(value: object) -> str:
+    """Return a user's value, cut to a length that suits a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

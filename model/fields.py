@@ -1,0 +1,39 @@
+"""The base of every table in a scenario, and the kinds of value that tables hold."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from fadeq.model.errors import shown
+
+
+class Table(BaseModel):
+    """A frozen table that refuses unknown keys, NaN and infinities."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool | str | bytes):
+        raise ValueError(f"expected a number, written without quotes, not {shown(value)}")
+    return value
+
+
+def folded(value: Any) -> Any:
+    """Return a keyword without its letter case and stray spaces."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def located(file: str, info: ValidationInfo) -> Path:
+    """Return the path of a data file, which is relative to the scenario file that names it."""
+    return Path((info.context or {}).get("folder", "")) / Path(file.strip()).expanduser()
+
+
+Folded = BeforeValidator(folded)
+Whole = Annotated[int, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Matrix = tuple[tuple[Probability, ...], ...]

@@ -1,0 +1,1 @@
+"""The numba simulator and its estimators."""

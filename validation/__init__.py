@@ -1,0 +1,1 @@
+"""Simulation against theory, and both against the paper."""
