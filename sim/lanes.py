@@ -1,0 +1,202 @@
+"""Short vectors of unsigned integers as values in compiled code.
+
+They are LLVM's generic vectors, so the same source becomes AVX-512, AVX2, SSE2 or NEON instructions.
+Lanes support ^ and &. An argument named `like` only lends its type.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from fadeq.sim.jit import Array, step, u64
+
+Lanes: TypeAlias = Any
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+
+
+class LanesType(types.Type):
+    def __init__(self, bits: int, count: int) -> None:
+        self.bits, self.count = bits, count
+        self.llvm = ir.VectorType(ir.IntType(bits), count)
+        super().__init__(f"Lanes({count} x u{bits})")
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        super().__init__(manager, lanes, lanes.llvm)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(order)), order))
+
+
+def _broadcast(builder: Any, scalar: Any, lanes: LanesType) -> Any:
+    first = builder.insert_element(lanes.llvm(None), scalar, _I32(0))
+    return _shuffle(builder, first, first, [0] * lanes.count)
+
+
+def _element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Return the address of args[0].flat[args[1]]."""
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    return builder.gep(array.data, [args[1]])
+
+
+def blank(shape: Callable[[int], tuple[int, int]]) -> Any:
+    """Return a step that makes zeroed lanes, whose (bits, count) is shape(length of the tuple it is given)."""
+
+    @intrinsic
+    def zeroed(typing: Any, size: Any) -> Any:
+        lanes = LanesType(*shape(len(size)))
+        return lanes(size), lambda context, builder, signature, args: lanes.llvm(None)
+
+    return zeroed
+
+
+@intrinsic
+def load(typing: Any, array: Any, start: Any, like: Any) -> Any:
+    """Return the lanes at array.flat[start:]."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_element(context, builder, signature, args), like.llvm.as_pointer())
+        return builder.load(address, align=1)
+
+    return (like(array, types.uint64, like), emit) if array.dtype.bitwidth == like.bits else None
+
+
+@intrinsic
+def count_lanes(typing: Any, vector: Any) -> Any:
+    return types.int64(vector), lambda context, builder, signature, args: _I64(vector.count)
+
+
+@step
+def load_row(table: Array, row: int, like: Lanes) -> Lanes:
+    """Return a row of a table that is as wide as the lanes."""
+    return load(table, u64(row) * u64(count_lanes(like)), like)
+
+
+@intrinsic
+def lane(typing: Any, vector: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value = builder.extract_element(*args)
+        return value if vector.bits == 64 else builder.zext(value, _I64)
+
+    return types.uint64(vector, types.uint64), emit
+
+
+@intrinsic
+def with_lane(typing: Any, vector: Any, index: Any, value: Any) -> Any:
+    """Return a copy with one lane replaced."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        narrow = args[2] if vector.bits == 64 else builder.trunc(args[2], vector.llvm.element)
+        return builder.insert_element(args[0], narrow, args[1])
+
+    return vector(vector, types.uint64, types.uint64), emit
+
+
+@intrinsic
+def shifted(typing: Any, vector: Any, by: Any) -> Any:
+    """Return the lanes moved up by a constant (down, if it is negative), with zeros behind them."""
+    if not isinstance(by, types.IntegerLiteral):
+        return None
+    count = vector.count
+    order = [i - by.literal_value if 0 <= i - by.literal_value < count else count for i in range(count)]
+    return vector(vector, by), lambda _, builder, __, args: _shuffle(builder, args[0], vector.llvm(None), order)
+
+
+@intrinsic
+def halves(typing: Any, vector: Any) -> Any:
+    """Return the lower and the upper half."""
+    half = LanesType(vector.bits, vector.count // 2)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        orders = [list(range(start, start + half.count)) for start in (0, half.count)]
+        parts = [_shuffle(builder, args[0], args[0], order) for order in orders]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(half, 2)(vector), emit
+
+
+@intrinsic
+def choose(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
+    """Return `yes if condition else no`, for lanes or numbers, without a branch to mispredict."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if isinstance(yes, LanesType):
+            mask = _broadcast(builder, builder.sext(args[0], yes.llvm.element), yes)
+            return builder.xor(args[2], builder.and_(mask, builder.xor(args[1], args[2])))
+        selection = builder.select(*args)
+        selection.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return selection
+
+    kind = types.unliteral(yes)
+    return kind(types.boolean, kind, kind), emit
+
+
+@intrinsic
+def any_set(typing: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flags = builder.icmp_unsigned("!=", args[0], vector.llvm(None))
+        mask = builder.bitcast(flags, ir.IntType(vector.count))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(vector), emit
+
+
+@intrinsic
+def zero_lanes(typing: Any, vector: Any) -> Any:
+    """Return 64-bit lanes in which bit i tells whether lane i of the argument is zero."""
+    mask = LanesType(64, vector.count // 64)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.icmp_unsigned("==", args[0], vector.llvm(None)), mask.llvm)
+
+    return mask(vector), emit
+
+
+@intrinsic
+def count_bits(typing: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = builder.bitcast(args[0], ir.IntType(vector.bits * vector.count))
+        return builder.ctpop(whole) if whole.type == _I64 else builder.trunc(builder.ctpop(whole), _I64)
+
+    return types.int64(vector), emit
+
+
+@intrinsic
+def linear_map(typing: Any, images: Any, start: Any, vector: Any, size: Any) -> Any:
+    """Replace each lane by the XOR of images[start + i] over its set bits i, for i below len(size)."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first, zero = _element(context, builder, signature, args), vector.llvm(None)
+        terms = []
+        for i in range(len(size)):
+            bit = builder.and_(args[2], vector.llvm([1 << i] * vector.count))
+            image = _broadcast(builder, builder.load(cgutils.gep(builder, first, i)), vector)
+            terms.append(builder.select(builder.icmp_unsigned("!=", bit, zero), image, zero))
+        while len(terms) > 1:
+            terms = [*terms[2:], builder.xor(terms[0], terms[1])]
+        return terms[0]
+
+    return vector(images, types.uint64, vector, size), emit
+
+
+def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        return left(left, left), lambda _, builder, __, args: getattr(builder, instruction)(*args)
+
+    @overload(symbol, strict=False, jit_options={"forceinline": True})
+    def for_lanes(left: Any, right: Any) -> Any:
+        return (lambda left, right: apply(left, right)) if isinstance(left, LanesType) else None
+
+
+for _symbol in (operator.xor, operator.ixor):
+    _define_operator(_symbol, "xor")
+_define_operator(operator.and_, "and_")

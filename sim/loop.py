@@ -1,0 +1,142 @@
+"""The slot loop."""
+
+from typing import NamedTuple
+
+from fadeq.sim.arrivals import next_event, redraw_event, take_arrival
+from fadeq.sim.jit import Array, Record, i64, kernel, shared_step, step, u64
+from fadeq.sim.lanes import Lanes, any_set, count_bits
+from fadeq.sim.link import Link, cross, decode, encode, idle
+from fadeq.sim.memory import assign, is_raised, local_copy
+from fadeq.sim.packets import (
+    GEOMETRIC,
+    acknowledge,
+    compute_check,
+    draw_length,
+    new_packet,
+    passes,
+    restart,
+    take_segment,
+)
+from fadeq.sim.tally import Tally, count_delay, count_queue
+
+UNBOUNDED = 2**62
+
+
+class Bounds(NamedTuple):
+    """A walker runs while low < Q < high, and until another thread sets stop[0]."""
+
+    stop: Array
+    low: int = -1
+    high: int = UNBOUNDED
+
+
+@step
+def transmit(link: Link, walker: Record, message: Lanes) -> tuple[bool, Lanes]:
+    """Send one segment. Return whether the decoder accepted it, and the message that it decoded."""
+    errors, reliable = cross(link.channel, link.code.words, walker)
+    if link.shortcut.settled >= 0 and count_bits(errors) <= link.shortcut.settled:
+        return count_bits(errors) <= link.shortcut.corrected, message
+    codeword = encode(link.code, message, walker.rng)
+    return decode(link.code, codeword ^ errors, (message, codeword, reliable), walker.rng)
+
+
+@step
+def next_packet(link: Link, walker: Record) -> None:
+    """Draw the packet that is next in line, or next to come."""
+    bits = draw_length(link.lengths, walker.head_arrival.state, walker.rng)
+    new_packet(link.framing, link.code.words, walker.packet, bits, walker.rng)
+
+
+@step
+def deliver(link: Link, walker: Record, tally: Tally, row: int, totals: Record) -> None:
+    delay = walker.slot - take_arrival(link.source, walker.head_arrival) / link.code.words.n
+    count_delay(tally, row, delay)
+    totals.delay += delay
+    totals.delivered += 1
+    totals.corrupted += walker.packet.damaged
+    totals.bits += walker.packet.bits * (1 - walker.packet.damaged)
+    walker.queue -= 1
+    next_packet(link, walker)
+
+
+@step
+def busy_slot(link: Link, walker: Record, tally: Tally, row: int, totals: Record) -> None:
+    framing, words, packet = link.framing, link.code.words, walker.packet
+    count_queue(tally, row, walker.queue, 1)
+    totals.queue += walker.queue
+    totals.codewords += 1
+    walker.slot += 1
+
+    message = take_segment(framing, words, packet)
+    accepted, decoded = transmit(link, walker, message)
+    if not accepted:
+        totals.detected += 1
+        return
+    if any_set(decoded ^ message):
+        totals.undetected += 1
+        if framing.genie:
+            return
+        packet.damaged = 1
+    if not acknowledge(framing, words, packet, decoded):
+        return
+    if passes(framing, packet):
+        deliver(link, walker, tally, row, totals)
+    else:
+        totals.resent += 1
+        packet.resent = 1
+        restart(framing, packet)
+
+
+@step
+def idle_slots(link: Link, walker: Record, tally: Tally, row: int, end: int) -> None:
+    """Skip to the end of the slot in which something next happens."""
+    last = i64(min(walker.arrivals.time / link.code.words.n, end - 1))
+    slots = max(1, last + 1 - walker.slot)
+    count_queue(tally, row, 0, slots)
+    idle(link.channel, link.code.words, walker, slots)
+    walker.slot += slots
+
+
+@step
+def admit_arrivals(link: Link, walker: Record, totals: Record) -> None:
+    while walker.arrivals.time < walker.slot * link.code.words.n:
+        walker.queue += walker.arrivals.arrives
+        totals.arrived += walker.arrivals.arrives
+        next_event(link.source, walker.arrivals)
+
+
+@shared_step
+def advance(link: Link, stored: Record, tally: Tally, row: int, end: int, bounds: Bounds) -> None:
+    """Run one walker up to slot `end`, or until it leaves its bounds, and count into one row."""
+    walker, totals = local_copy(stored), local_copy(tally.totals[u64(row)])
+    while walker.slot < end and bounds.low < walker.queue < bounds.high and not is_raised(bounds.stop):
+        if walker.queue:
+            busy_slot(link, walker, tally, row, totals)
+        else:
+            idle_slots(link, walker, tally, row, end)
+        admit_arrivals(link, walker, totals)
+    totals.slots += walker.slot - stored.slot
+    assign(stored, walker)
+    assign(tally.totals[u64(row)], totals)
+
+
+@step
+def draw_future(link: Link, walker: Record) -> None:
+    """Draw afresh all that a walker has drawn ahead of time, so that copies of it share only their past."""
+    redraw_event(link.source, walker.arrivals, walker.slot * float(link.code.words.n))
+    assign(walker.head_arrival, walker.arrivals)
+    packet = walker.packet
+    if packet.bits == 0:
+        next_packet(link, walker)
+    elif link.lengths.kind == GEOMETRIC and not packet.resent and packet.acknowledged < packet.bits:
+        packet.bits = packet.acknowledged + draw_length(link.lengths, 0, walker.rng)
+        compute_check(link.framing, link.code.words, packet)
+
+
+@kernel
+def run_walkers(link: Link, walkers: Array, tally: Tally, stretches: Array, bounds: Bounds) -> None:
+    """Run each walker through the stretches, each a pair (last slot, row of the tally)."""
+    for i in range(len(walkers)):
+        draw_future(link, walkers[i])
+        for j in range(len(stretches)):
+            advance(link, walkers[i], tally, stretches[j, 1], stretches[j, 0], bounds)

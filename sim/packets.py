@@ -1,0 +1,148 @@
+"""The head packet: its length, its segments, and the receiver's verdict on it.
+
+A packet's bits are a hash of its key, so a segment that is sent again is the same, and nothing is stored.
+A segment is [header | data | check value, if in band | zero padding]. The CRC covers every message bit of
+every segment, with the place of the check value read as zeros.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fadeq.model.scenario import Scenario, arrival_model, payload_bits
+from fadeq.model.traffic import GeometricPackets, ReplayedPackets
+from fadeq.sim.crc import CrcEngine, absorb, build_crc
+from fadeq.sim.jit import Array, Record, i64, step
+from fadeq.sim.lanes import Lanes, any_set, with_lane
+from fadeq.sim.rng import cumulative, geometric, geometric_scale, hashed_bits, random_bits, uniform
+from fadeq.sim.words import Words, empty_word, first_bits, lane_count, single_bit
+
+PACKET = np.dtype(
+    [
+        ("key", np.uint64),
+        ("bits", np.int64),
+        ("acknowledged", np.int64),  # bits of this attempt that have been acknowledged, padding included
+        ("resent", np.int64),  # 1 after the first attempt
+        ("damaged", np.int64),  # 1 once a segment of this attempt was miscorrected
+        ("check", np.int64),  # the sender's check value
+        ("register", np.int64),  # the receiver's CRC so far
+        ("received_check", np.int64),
+    ]
+)
+GEOMETRIC, TABULATED, REPLAYED = range(3)
+
+
+class Lengths(NamedTuple):
+    kind: int
+    scale: float
+    bits: Array
+    shares: Array
+
+
+class Framing(NamedTuple):
+    header: int
+    payload: int
+    check_bits: int
+    genie: bool
+    crc: CrcEngine
+
+
+def build_lengths(scenario: Scenario) -> Lengths:
+    packets = scenario.packets
+    if isinstance(packets, GeometricPackets):
+        return Lengths(GEOMETRIC, geometric_scale(1 / packets.mean_bits), np.zeros(0, np.int64), np.zeros(0))
+    if isinstance(packets, ReplayedPackets):
+        return Lengths(REPLAYED, 0.0, getattr(arrival_model(scenario), "bits"), np.zeros(0))
+    shares = packets.shares()
+    return Lengths(TABULATED, 0.0, np.array(list(shares), np.int64), cumulative(np.array(list(shares.values()))))
+
+
+def build_framing(scenario: Scenario) -> Framing:
+    link = scenario.link
+    genie = link.verification == "genie"
+    return Framing(link.header_bits, payload_bits(scenario), link.check_bits, genie, build_crc(link.real_crc))
+
+
+@step
+def draw_length(lengths: Lengths, place_in_trace: int, rng: Record) -> int:
+    if lengths.kind == GEOMETRIC:
+        return i64(geometric(rng, lengths.scale))
+    if lengths.kind == REPLAYED:
+        return lengths.bits[place_in_trace]
+    draw, low, high = uniform(rng), 0, len(lengths.bits) - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if draw >= lengths.shares[middle] else (low, middle)
+    return lengths.bits[low]
+
+
+@step
+def _data_segment(framing: Framing, words: Words, packet: Record, start: int) -> Lanes:
+    message = empty_word(words)
+    for i in range(lane_count(words)):
+        message = with_lane(message, i, hashed_bits(packet.key, start * lane_count(words) + i))
+    return message & first_bits(words, framing.header + max(0, min(framing.payload, packet.bits - start)))
+
+
+@step
+def _check_span(framing: Framing, packet: Record) -> tuple[int, int, int]:
+    """Return the range of check bits that the current segment carries, and where check bit 0 would be."""
+    offset = packet.bits - packet.acknowledged
+    return max(0, -offset), min(framing.check_bits, framing.payload - offset), framing.header + offset
+
+
+@step
+def take_segment(framing: Framing, words: Words, packet: Record) -> Lanes:
+    """Return the message bits of the first segment that has not been acknowledged."""
+    message = _data_segment(framing, words, packet, packet.acknowledged)
+    if framing.check_bits:
+        first, last, place = _check_span(framing, packet)
+        for bit in range(first, last):
+            if packet.check >> bit & 1:
+                message ^= single_bit(words, place + bit)
+    return message
+
+
+@step
+def compute_check(framing: Framing, words: Words, packet: Record) -> None:
+    if framing.crc.width:
+        register, k = framing.crc.initial, framing.header + framing.payload
+        for start in range(0, packet.bits + framing.check_bits, framing.payload):
+            register = absorb(framing.crc, register, _data_segment(framing, words, packet, start), k)
+        packet.check = register ^ framing.crc.final_xor
+
+
+@step
+def restart(framing: Framing, packet: Record) -> None:
+    packet.acknowledged, packet.damaged = 0, 0
+    packet.register, packet.received_check = framing.crc.initial, 0
+
+
+@step
+def new_packet(framing: Framing, words: Words, packet: Record, bits: int, rng: Record) -> None:
+    packet.key, packet.bits, packet.resent = random_bits(rng), bits, 0
+    restart(framing, packet)
+    compute_check(framing, words, packet)
+
+
+@step
+def acknowledge(framing: Framing, words: Words, packet: Record, decoded: Lanes) -> bool:
+    """Hand a decoded segment to the receiver. Return whether it was the packet's last."""
+    if framing.crc.width:
+        first, last, place = _check_span(framing, packet)
+        for bit in range(first, last):
+            if any_set(decoded & single_bit(words, place + bit)):
+                packet.received_check |= 1 << bit
+                decoded ^= single_bit(words, place + bit)
+        packet.register = absorb(framing.crc, packet.register, decoded, framing.header + framing.payload)
+    packet.acknowledged += framing.payload
+    return packet.acknowledged >= packet.bits + framing.check_bits
+
+
+@step
+def passes(framing: Framing, packet: Record) -> bool:
+    """Return whether the receiver takes the whole packet for correct."""
+    if not framing.crc.width:
+        return not packet.damaged
+    expected = packet.received_check if framing.check_bits else packet.check
+    return packet.register ^ framing.crc.final_xor == expected

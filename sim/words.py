@@ -1,0 +1,78 @@
+"""Words of up to 1024 bits, packed into 64-bit lanes. Bit 0 is the first to cross the channel."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from fadeq.sim.jit import Array, Record, step
+from fadeq.sim.lanes import Lanes, blank, count_lanes, load_row, with_lane
+from fadeq.sim.rng import random_bits
+
+
+def lanes_for(m: int) -> int:
+    return max(1, 2**m // 64)
+
+
+_blank_word = blank(lambda m: (64, lanes_for(m)))
+
+
+class Words(NamedTuple):
+    """The shape of words of n bits."""
+
+    size: tuple[bool, ...]
+    """Its length m, with n ≤ 2^m, is part of the type: the compiler knows it, and sizes vectors by it."""
+    n: int
+    prefixes: Array
+    """Row i is the word with its first i bits set."""
+    bits: Array
+    """Row i is the word with only bit i set."""
+
+
+def aligned(table: Array) -> Array:
+    """Return a copy that starts on a cache line, so that no row straddles two."""
+    room = np.empty(table.nbytes + 64, np.uint8)
+    copy = room[-room.ctypes.data % 64 :][: table.nbytes].view(table.dtype).reshape(table.shape)
+    copy[...] = table
+    return copy
+
+
+def pack(bits: Array, m: int) -> Array:
+    """Return rows of 0 and 1 as rows of lanes."""
+    padded = np.zeros((len(bits), 64 * lanes_for(m)), np.uint8)
+    padded[:, : bits.shape[1]] = bits
+    return aligned(np.packbits(padded, axis=1, bitorder="little").view(np.uint64))
+
+
+@functools.lru_cache(maxsize=16)
+def build_words(n: int, m: int) -> Words:
+    return Words((False,) * m, n, pack(np.tri(n + 1, n, -1), m), pack(np.eye(n), m))
+
+
+@step
+def empty_word(words: Words) -> Lanes:
+    return _blank_word(words.size)
+
+
+@step
+def lane_count(words: Words) -> int:
+    return count_lanes(empty_word(words))
+
+
+@step
+def first_bits(words: Words, count: int) -> Lanes:
+    return load_row(words.prefixes, count, empty_word(words))
+
+
+@step
+def single_bit(words: Words, position: int) -> Lanes:
+    return load_row(words.bits, position, empty_word(words))
+
+
+@step
+def random_word(words: Words, count: int, rng: Record) -> Lanes:
+    """Return a word whose first `count` bits are random, and whose others are 0."""
+    word = empty_word(words)
+    for i in range((count + 63) >> 6):
+        word = with_lane(word, i, random_bits(rng))
+    return word & first_bits(words, count)
