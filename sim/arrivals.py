@@ -13,7 +13,7 @@ from fadeq.model.chains import Chain
 from fadeq.model.scenario import Scenario, arrival_model
 from fadeq.model.traffic import SteadyArrivals
 from fadeq.sim.jit import Array, Record, step, u64
-from fadeq.sim.rng import RNG, cumulative, exponential, geometric, geometric_scale, pick
+from fadeq.sim.rng import NO_SHARES, RNG, cumulative, exponential, geometric, geometric_scale, pick
 
 CURSOR = np.dtype(
     [
@@ -39,9 +39,9 @@ class Source(NamedTuple):
 def build_source(scenario: Scenario) -> Source:
     arrivals, bit_rate, nothing = arrival_model(scenario), scenario.link.bit_rate, np.zeros(0)
     if not isinstance(arrivals, Chain):
-        return Source(arrivals.period * bit_rate, arrivals.seconds * bit_rate, nothing, nothing, nothing)
+        return Source(arrivals.period * bit_rate, arrivals.seconds * bit_rate, nothing, nothing, NO_SHARES)
     if isinstance(scenario.arrivals, SteadyArrivals) and scenario.arrivals.type == "periodic":
-        return Source(bit_rate / scenario.arrivals.packets_per_second, np.zeros(1), nothing, nothing, nothing)
+        return Source(bit_rate / scenario.arrivals.packets_per_second, np.zeros(1), nothing, nothing, NO_SHARES)
     jumps = np.array(arrivals.transitions) * (1 - np.eye(len(arrivals.values)))
     gaps = np.array([1 / rate if rate else math.inf for rate in arrivals.values])
     stays = np.array([geometric_scale(leaving) for leaving in jumps.sum(axis=1)])

@@ -1,6 +1,9 @@
 """Systematic BCH encoding and algebraic bounded-distance decoding."""
 
-from fadeq.sim.bch_tables import Bch, decoder_lanes, element_bits, search_lanes
+from collections.abc import Callable
+
+from fadeq.sim.bch_tables import Bch, decoder_lanes, search_lanes
+from fadeq.sim.field import element_bits, times
 from fadeq.sim.jit import Array, Record, step, u64
 from fadeq.sim.lanes import (
     Lanes,
@@ -8,9 +11,9 @@ from fadeq.sim.lanes import (
     blank,
     choose,
     count_bits,
-    halves,
+    count_lanes,
+    recast,
     lane,
-    linear_map,
     load,
     load_row,
     shifted,
@@ -19,16 +22,24 @@ from fadeq.sim.lanes import (
 )
 from fadeq.sim.words import empty_word, first_bits, lane_count
 
-_narrow = blank(lambda m: (element_bits(m), 2 * decoder_lanes(m, 0)))
-_middle = blank(lambda m: (element_bits(m), 2 * decoder_lanes(m, 1)))
-_wide = blank(lambda m: (element_bits(m), 2 * decoder_lanes(m, 2)))
+
+def _decoder_width(width: int) -> Callable[..., tuple[Lanes, Lanes]]:
+    """Return a step that gives two blanks: for syndromes packed into 64-bit lanes, and with a lane each."""
+    packed = blank(lambda m: (64, element_bits(m) * decoder_lanes(m, width) // 64))
+    elements = blank(lambda m: (element_bits(m), max(16, decoder_lanes(m, width))))
+    return step(lambda size: (packed(size), elements(size)))
+
+
+_tiny, _narrow, _middle, _wide = map(_decoder_width, range(4))
 _every_position = blank(lambda m: (element_bits(m), search_lanes(m)))
 
 
 @step
 def _sum_by_byte(table: Array, word: Lanes, lanes: int, total: Lanes) -> Lanes:
     """Apply a linear map to the first lanes of a word, with one table row for each byte."""
-    for i in range(lanes):
+    for i in range(count_lanes(word)):
+        if i > 0 and i >= lanes:
+            break
         bits = lane(word, i)
         for byte in range(8):
             row = u64(256 * (8 * i + byte)) + (bits >> u64(8 * byte) & u64(255))
@@ -38,8 +49,24 @@ def _sum_by_byte(table: Array, word: Lanes, lanes: int, total: Lanes) -> Lanes:
 
 @step
 def encode(code: Bch, message: Lanes, rng: Record) -> Lanes:
-    lanes = min(lane_count(code.words), max(1, (code.k + 63) >> 6))
-    return _sum_by_byte(code.encoder, message, lanes, empty_word(code.words))
+    return _sum_by_byte(code.encoder, message, (code.k + 63) >> 6, empty_word(code.words))
+
+
+@step
+def find_few_errors(code: Bch, syndromes: Lanes) -> tuple[bool, Lanes]:
+    """Solve S1, S3 and S5 for up to three errors. Return whether these explain every syndrome, and them."""
+    few, logs, powers = code.few, code.field.logs, code.field.powers
+    bits, first = u64(8 if len(code.words.size) <= 8 else 16), lane(syndromes, 0)
+    mask = (u64(1) << bits) - u64(1)
+    s1, s3, s5 = first & mask, first >> bits & mask, first >> bits >> bits & mask
+    scaled3 = u64(powers[u64(logs[s3]) + u64(few.scalings[u64(2) * s1])])
+    scaled5 = u64(powers[u64(logs[s5]) + u64(few.scalings[u64(2) * s1 + u64(1)])])
+    solution, errors = scaled3 << u64(len(code.words.size)) | scaled5, empty_word(code.words)
+    for i in range(3):
+        log = u64(few.solutions[u64(3) * solution + u64(i)]) + u64(logs[s1])
+        errors ^= load_row(few.errors, log, errors)
+        syndromes ^= load_row(few.syndromes, log, syndromes)
+    return not any_set(syndromes), errors
 
 
 @step
@@ -60,10 +87,10 @@ def find_locator(code: Bch, odd: Lanes, even: Lanes) -> tuple[Lanes, int]:
         if steps == code.radius:
             return locator, steps + 1
         discrepancy = lane(pending, 0)
-        log = u64(code.logs[discrepancy])
+        log = u64(code.field.logs[discrepancy])
         ratio = log + n - backup_log
-        next_pending = shifted(pending ^ linear_map(code.powers, ratio, spare, size), -1)
-        next_locator = locator ^ linear_map(code.powers, ratio, backup, size)
+        next_pending = shifted(pending ^ times(code.field, ratio, spare, size), -1)
+        next_locator = locator ^ times(code.field, ratio, backup, size)
         grows = (discrepancy != 0) & (length <= steps)
         spare = choose(grows, pending, spare)
         backup = shifted(choose(grows, locator, backup), 2)
@@ -76,16 +103,21 @@ def find_locator(code: Bch, odd: Lanes, even: Lanes) -> tuple[Lanes, int]:
 @step
 def find_roots(code: Bch, locator: Lanes, length: int) -> Lanes:
     """Return the word that marks the locator's roots: a Chien search of all positions at once."""
-    values = _every_position(code.words.size)
-    for j in range(length + 1):
+    values = load(code.terms, code.term_starts[0, 1], _every_position(code.words.size))
+    for j in range(1, length + 1):
         values ^= load(code.terms, code.term_starts[u64(j), lane(locator, j)], values)
     return zero_lanes(values) & first_bits(code.words, code.words.n)
 
 
 @step
-def _correct(code: Bch, received: Lanes, like: Lanes) -> tuple[bool, Lanes]:
-    odd, even = halves(_sum_by_byte(code.syndromes, received, lane_count(code.words), like))
-    locator, length = find_locator(code, odd, even)
+def _correct(code: Bch, received: Lanes, blanks: tuple[Lanes, Lanes]) -> tuple[bool, Lanes]:
+    packed, elements = blanks
+    syndromes = _sum_by_byte(code.syndromes, received, lane_count(code.words), packed)
+    found, errors = find_few_errors(code, syndromes)
+    if found:
+        return count_bits(errors) <= code.radius, received ^ errors
+    even = _sum_by_byte(code.squares, syndromes, code.square_lanes, packed)
+    locator, length = find_locator(code, recast(syndromes, elements), recast(even, elements))
     if length > code.radius:
         return False, received
     errors = find_roots(code, locator, length)
@@ -96,8 +128,10 @@ def _correct(code: Bch, received: Lanes, like: Lanes) -> tuple[bool, Lanes]:
 def correct(code: Bch, received: Lanes) -> tuple[bool, Lanes]:
     """Return whether a codeword lies within the radius of the received word, and that codeword."""
     if code.width == 0:
-        return _correct(code, received, _narrow(code.words.size))
+        return _correct(code, received, _tiny(code.words.size))
     if code.width == 1:
+        return _correct(code, received, _narrow(code.words.size))
+    if code.width == 2:
         return _correct(code, received, _middle(code.words.size))
     return _correct(code, received, _wide(code.words.size))
 

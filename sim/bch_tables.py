@@ -10,51 +10,55 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.model import bch
+from fadeq.sim.field import Field, build_field, element_bits
 from fadeq.sim.jit import Array
 from fadeq.sim.words import Words, aligned, build_words, pack
 
 
+class FewErrors(NamedTuple):
+    """Solves for up to three errors. Dividing their locators by S1 makes that one look-up."""
+
+    scalings: Array
+    """Pair S1 holds the logarithms of S1^-3 and S1^-5."""
+    solutions: Array
+    """Triple (S3/S1^3 << m | S5/S1^5) holds the logarithms of the locators over S1. An absent one is 0."""
+    errors: Array
+    """Row i is the error whose locator is powers[i]."""
+    syndromes: Array
+    """Row i is the syndromes of that error."""
+
+
 class Bch(NamedTuple):
     words: Words
+    field: Field
     k: int
     t: int
     radius: int
     """The decoder accepts within this distance, t − ν."""
     width: int
-    """Which of the three decoder widths serves this t."""
+    """Which of the decoder's widths serves this t."""
     encoder: Array
     """Row 256·b + v is the codeword of the message whose byte b is v, and whose other bytes are 0."""
     syndromes: Array
-    """Row 256·b + v is what that byte adds to S1, S3, S5, ... and, in the upper half, to 0, S2, S4, ..."""
+    """Row 256·b + v is what that byte adds to S1, S3, ..., S(2t − 1), packed into 64-bit lanes."""
+    squares: Array
+    """Row 256·b + v is what that byte of those syndromes adds to 0, S2, S4, ..., which are their powers."""
+    square_lanes: int
     first_t: Array
     """All ones in the first t lanes."""
-    logs: Array
-    powers: Array
-    """α^i for i < 2n + m. Zeros follow, and logs[0] points there, so products need no test for 0."""
+    few: FewErrors
     terms: Array
     term_starts: Array
     """terms[term_starts[j, c] + i] is c·x^j at the root that marks an error in bit i."""
 
 
-def element_bits(m: int) -> int:
-    return 8 if m <= 8 else 16
-
-
 def decoder_lanes(m: int, width: int) -> int:
-    """Return the lanes of the narrow, middle or wide decoder. A decoder needs t + 1."""
-    return max(16, (16, min(2 ** (m - 1), max(32, 2 ** (m - 3))), 2 ** (m - 1))[width])
+    """Return the lanes of the decoder in one of its four widths. It needs t + 1, and t < 2^(m − 1)."""
+    return max(8, min(2 ** (m - 1), (8, 16, max(32, 2 ** (m - 3)), 512)[width]))
 
 
 def search_lanes(m: int) -> int:
     return max(64, 2**m)
-
-
-def _powers(n: int) -> Array:
-    primitive, values = bch.minimal_polynomials(n)[1], [1]
-    while len(values) < n:
-        doubled = values[-1] << 1
-        values.append(doubled ^ primitive if doubled > n else doubled)
-    return np.array(values, f"uint{element_bits(n.bit_length())}")
 
 
 def _by_byte(rows: Array) -> Array:
@@ -94,27 +98,66 @@ def _chien_terms(powers: Array, t: int) -> tuple[Array, Array]:
     return aligned(np.concatenate(pieces)), starts
 
 
-@functools.lru_cache(maxsize=4)
+@functools.cache
+def _solutions(n: int, most: int) -> Array:
+    """Tabulate every set of up to `most` locators that sum to 1, by the syndromes that such a code has."""
+    field = build_field(n)
+    first, second = np.triu_indices(n + 1)
+    locators = np.stack([first, second, first ^ second ^ 1], axis=1)
+    present = np.count_nonzero(locators, axis=1)
+    repeats = ((locators == np.roll(locators, 1, axis=1)) & (locators > 0)).any(axis=1)
+    logs = field.logs[locators[(present <= most) & ~repeats]]
+
+    def power_sum(power: int) -> Array:
+        terms = np.where(logs < n, field.powers[logs * power % n], 0)
+        return np.bitwise_xor.reduce(terms, axis=1).astype(int) * (power < 2 * most)
+
+    table = np.full(((n + 1) ** 2, 3), field.logs[0], np.uint16)
+    table[power_sum(3) * (n + 1) + power_sum(5)] = logs
+    return table.ravel()
+
+
+def _few_errors(n: int, t: int, by_bit: Array) -> FewErrors:
+    field, words = build_field(n), build_words(n, n.bit_length())
+    bit = np.where(field.powers > 0, n - 1 - field.logs[field.powers].astype(int), n)
+    scalings = (field.logs[:, None].astype(int) * [-3, -5] % n).astype(np.uint16)
+    syndromes = np.concatenate([by_bit, 0 * by_bit[:1]])[bit]
+    return FewErrors(scalings.ravel(), _solutions(n, min(t, 3)), aligned(words.bits[bit]), aligned(syndromes))
+
+
+def _squares(n: int, t: int, lanes: int) -> Array:
+    """Return what each bit of the odd syndromes adds to the even ones. Squaring is linear in GF(2^m)."""
+    powers, m = build_field(n).powers, n.bit_length()
+    rows = np.zeros((max(1, t // 2), element_bits(m), lanes), powers.dtype)
+    for j in range(1, t):
+        factor = 2 * (j & -j)  # S(2j) is S(2j / factor) to this power
+        rows[j // factor, :m, j] = powers[np.arange(m) * factor % n]
+    return rows.reshape(-1, lanes).view(np.uint64)
+
+
+@functools.lru_cache(maxsize=2)
 def _build(n: int, k: int) -> Bch:
-    m, t, powers = n.bit_length(), bch.capabilities(n)[k], _powers(n)
-    width = next(width for width in range(3) if t < decoder_lanes(m, width))
+    m, t, field = n.bit_length(), bch.capabilities(n)[k], build_field(n)
+    width = next(width for width in range(4) if t < decoder_lanes(m, width))
     lanes = np.arange(decoder_lanes(m, width))
-    by_bit = powers[np.outer(n - 1 - np.arange(n), np.concatenate([2 * lanes + 1, 2 * lanes])) % n]
-    by_bit[:, len(lanes)] = 0
-    logs = np.full(n + 1, 2 * n + m, np.uint16)
-    logs[powers] = np.arange(n)
-    terms, term_starts = _chien_terms(powers, t)
+    by_bit = field.powers[np.outer(n - 1 - np.arange(n), 2 * lanes + 1) % n] * (lanes < t)
+    by_bit, squares = by_bit.view(np.uint64), _by_byte(_squares(n, t, len(lanes)))
+    first_t = np.zeros(max(16, len(lanes)), field.powers.dtype)
+    first_t[:t] = np.iinfo(first_t.dtype).max
+    terms, term_starts = _chien_terms(field.powers[:n], t)
     return Bch(
         words=build_words(n, m),
+        field=field,
         k=k,
         t=t,
         radius=t,
         width=width,
         encoder=_by_byte(pack(_generator_matrix(n, k), m)),
         syndromes=_by_byte(by_bit),
-        first_t=np.where(lanes < t, np.iinfo(powers.dtype).max, 0).astype(powers.dtype),
-        logs=logs,
-        powers=np.concatenate([powers, powers, powers[:m], np.zeros(n + m, powers.dtype)]),
+        squares=squares,
+        square_lanes=len(squares) // (8 * 256),
+        first_t=first_t,
+        few=_few_errors(n, t, by_bit),
         terms=terms,
         term_starts=term_starts,
     )

@@ -6,21 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.model.chains import Chain
-from fadeq.sim.jit import Array, Record, step, u64
-from fadeq.sim.lanes import Lanes, any_set
-from fadeq.sim.rng import alias_table, below, cumulative, draw_alias, pick, uniform
-from fadeq.sim.words import Words, empty_word, single_bit
+from fadeq.sim.jit import Array, Record, i64, step, u64
+from fadeq.sim.lanes import Lanes
+from fadeq.sim.rng import alias_table, cumulative, draw_alias, pick, uniform
+from fadeq.sim.words import Words, empty_word, scattered, single_bit
 
-IDLE_STRIDE = 64
+LONGEST_ROUND = 1024
+"""The most slots that the link advances in one go."""
 
 
 class MarkovChannel(NamedTuple):
-    """Drawn from error to error: one look-up gives the gap to the next error and the state after it."""
+    """Without the interleaver, a look-up gives the gap to the next error and the state after it.
+
+    With it, the order of the errors is lost, and one look-up gives their number and the final state.
+    """
 
     states: int
     state_bits: int
-    gaps: Array
-    """Row c is an alias table of (gap << state_bits | state after the error), starting in state c."""
+    draws: Array
+    """Row c is an alias table of (gap or number << state_bits | state), starting in state c."""
     quiet: Array
     """[r, c, :], flattened: running shares of the state r uses after c, given that none had an error."""
     idle: Array
@@ -56,19 +60,35 @@ def long_run_shares(chain: Chain) -> Array:
 
 def _idle_table(chain: Chain, n: int) -> Array:
     one_slot = np.linalg.matrix_power(np.array(chain.transitions), n)
-    return cumulative(_matrix_powers(one_slot, IDLE_STRIDE)).ravel()
+    return cumulative(_matrix_powers(one_slot, LONGEST_ROUND)).ravel()
+
+
+def _count_weights(clean: Array, wrong: Array, n: int) -> Array:
+    """Return [start, number of errors, end], by following the n bits one at a time."""
+    weights = np.zeros((len(clean), n + 1, len(clean)))
+    weights[:, 0] = np.eye(len(clean))
+    for done in range(1, n + 1):
+        flipped = weights[:, :done] @ wrong
+        weights[:, :done] = weights[:, :done] @ clean
+        weights[:, 1 : done + 1] += flipped
+    return weights
+
+
+def _gap_weights(quiet: Array, wrong: Array) -> Array:
+    """Return [start, clean bits before an error, state after it]. A gap of n means no error at all."""
+    return np.concatenate([quiet[:-1] @ wrong, quiet[-1:]]).transpose(1, 0, 2)
 
 
 @functools.lru_cache(maxsize=16)
 def build_markov(chain: Chain, n: int, interleave: bool) -> MarkovChannel:
     moves, errors = np.array(chain.transitions), np.array(chain.values)[:, None]
+    clean, wrong = (1 - errors) * moves, errors * moves
     states, state_bits = len(moves), (len(moves) - 1).bit_length()
-    quiet = _matrix_powers((1 - errors) * moves, n)
+    quiet = _matrix_powers(clean, n)
     weights = np.zeros((states, 1 << n.bit_length(), 1 << state_bits))
-    weights[:, :n, :states] = (quiet[:n] @ (errors * moves)).transpose(1, 0, 2)
-    weights[:, n, 0] = quiet[n].sum(axis=1)  # a whole codeword without errors
-    gaps = np.stack([alias_table(row.ravel()) for row in weights])
-    return MarkovChannel(states, state_bits, gaps, cumulative(quiet).ravel(), _idle_table(chain, n), interleave)
+    weights[:, : n + 1, :states] = _count_weights(clean, wrong, n) if interleave else _gap_weights(quiet, wrong)
+    draws = np.stack([alias_table(row.ravel()) for row in weights])
+    return MarkovChannel(states, state_bits, draws, cumulative(quiet).ravel(), _idle_table(chain, n), interleave)
 
 
 def build_sensed(chain: Chain, n: int) -> SensedChannel:
@@ -77,27 +97,27 @@ def build_sensed(chain: Chain, n: int) -> SensedChannel:
 
 
 @step
-def interleaved_bit(words: Words, taken: Lanes, rng: Record) -> Lanes:
-    """Return where a uniform permutation puts one more error: anywhere not yet taken."""
-    while True:
-        bit = single_bit(words, below(rng, words.n))
-        if not any_set(bit & taken):
-            return bit
+def _draw(channel: MarkovChannel, state: int, rng: Record) -> tuple[int, int]:
+    outcome = draw_alias(rng, channel.draws, state)
+    return i64(outcome >> u64(channel.state_bits & 63)), i64(outcome) & (1 << (channel.state_bits & 63)) - 1
 
 
 @step
 def cross_markov(channel: MarkovChannel, words: Words, walker: Record) -> tuple[Lanes, Lanes]:
     """Return the errors of one slot, and the positions known to be reliable (none)."""
-    errors, state, position, n = empty_word(words), u64(walker.channel), u64(0), u64(words.n)
+    errors = empty_word(words)
+    if channel.interleave:
+        count, walker.channel = _draw(channel, walker.channel, walker.rng)
+        return scattered(words, count, walker.rng), errors
+    state, left = walker.channel, words.n
     while True:
-        outcome = draw_alias(walker.rng, channel.gaps, state)
-        error_at = position + (outcome >> u64(channel.state_bits))
-        if error_at >= n:
+        gap, following = _draw(channel, state, walker.rng)
+        if gap >= left:
             break
-        errors ^= interleaved_bit(words, errors, walker.rng) if channel.interleave else single_bit(words, error_at)
-        state, position = outcome & u64((1 << channel.state_bits) - 1), error_at + u64(1)
-    row = (n - position) * u64(channel.states) + state
-    walker.channel = pick(walker.rng, channel.quiet, row * u64(channel.states), channel.states)
+        errors ^= single_bit(words, words.n - left + gap)
+        state, left = following, left - gap - 1
+    row = left * channel.states + state
+    walker.channel = pick(walker.rng, channel.quiet, row * channel.states, channel.states)
     return errors, empty_word(words)
 
 
@@ -120,7 +140,5 @@ def cross_sensed(channel: SensedChannel, words: Words, walker: Record) -> tuple[
 @step
 def idle_markov(channel: MarkovChannel | SensedChannel, words: Words, walker: Record, slots: int) -> None:
     """Move the state on through idle slots."""
-    while slots > 0 and channel.states > 1:
-        row = min(slots, IDLE_STRIDE) * channel.states + walker.channel
-        walker.channel = pick(walker.rng, channel.idle, row * channel.states, channel.states)
-        slots -= IDLE_STRIDE
+    row = slots * channel.states + walker.channel
+    walker.channel = pick(walker.rng, channel.idle, row * channel.states, channel.states)

@@ -1,7 +1,7 @@
 """Short vectors of unsigned integers as values in compiled code.
 
 They are LLVM's generic vectors, so the same source becomes AVX-512, AVX2, SSE2 or NEON instructions.
-Lanes support ^ and &. An argument named `like` only lends its type.
+Lanes support ^, & and |. An argument named `like` only lends its type.
 """
 
 import operator
@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from fadeq.sim.jit import Array, step, u64
@@ -36,15 +35,14 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(order)), order))
 
 
-def _broadcast(builder: Any, scalar: Any, lanes: LanesType) -> Any:
+def broadcast(builder: Any, scalar: Any, lanes: LanesType) -> Any:
     first = builder.insert_element(lanes.llvm(None), scalar, _I32(0))
     return _shuffle(builder, first, first, [0] * lanes.count)
 
 
-def _element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Return the address of args[0].flat[args[1]]."""
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.gep(array.data, [args[1]])
+def element_address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Return the address of array.flat[index]."""
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
 def blank(shape: Callable[[int], tuple[int, int]]) -> Any:
@@ -63,7 +61,7 @@ def load(typing: Any, array: Any, start: Any, like: Any) -> Any:
     """Return the lanes at array.flat[start:]."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = builder.bitcast(_element(context, builder, signature, args), like.llvm.as_pointer())
+        address = builder.bitcast(element_address(context, builder, array, *args[:2]), like.llvm.as_pointer())
         return builder.load(address, align=1)
 
     return (like(array, types.uint64, like), emit) if array.dtype.bitwidth == like.bits else None
@@ -111,16 +109,15 @@ def shifted(typing: Any, vector: Any, by: Any) -> Any:
 
 
 @intrinsic
-def halves(typing: Any, vector: Any) -> Any:
-    """Return the lower and the upper half."""
-    half = LanesType(vector.bits, vector.count // 2)
+def recast(typing: Any, vector: Any, like: Any) -> Any:
+    """Return the same bits as lanes of another type, followed by zeros if that is longer."""
+    same_size = LanesType(like.bits, vector.bits * vector.count // like.bits)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        orders = [list(range(start, start + half.count)) for start in (0, half.count)]
-        parts = [_shuffle(builder, args[0], args[0], order) for order in orders]
-        return context.make_tuple(builder, signature.return_type, parts)
+        order = [min(i, same_size.count) for i in range(like.count)]
+        return _shuffle(builder, builder.bitcast(args[0], same_size.llvm), same_size.llvm(None), order)
 
-    return types.UniTuple(half, 2)(vector), emit
+    return like(vector, like), emit
 
 
 @intrinsic
@@ -129,7 +126,7 @@ def choose(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if isinstance(yes, LanesType):
-            mask = _broadcast(builder, builder.sext(args[0], yes.llvm.element), yes)
+            mask = broadcast(builder, builder.sext(args[0], yes.llvm.element), yes)
             return builder.xor(args[2], builder.and_(mask, builder.xor(args[1], args[2])))
         selection = builder.select(*args)
         selection.set_metadata("unpredictable", builder.module.add_metadata([]))
@@ -169,24 +166,6 @@ def count_bits(typing: Any, vector: Any) -> Any:
     return types.int64(vector), emit
 
 
-@intrinsic
-def linear_map(typing: Any, images: Any, start: Any, vector: Any, size: Any) -> Any:
-    """Replace each lane by the XOR of images[start + i] over its set bits i, for i below len(size)."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first, zero = _element(context, builder, signature, args), vector.llvm(None)
-        terms = []
-        for i in range(len(size)):
-            bit = builder.and_(args[2], vector.llvm([1 << i] * vector.count))
-            image = _broadcast(builder, builder.load(cgutils.gep(builder, first, i)), vector)
-            terms.append(builder.select(builder.icmp_unsigned("!=", bit, zero), image, zero))
-        while len(terms) > 1:
-            terms = [*terms[2:], builder.xor(terms[0], terms[1])]
-        return terms[0]
-
-    return vector(images, types.uint64, vector, size), emit
-
-
 def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
@@ -200,3 +179,4 @@ def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
 for _symbol in (operator.xor, operator.ixor):
     _define_operator(_symbol, "xor")
 _define_operator(operator.and_, "and_")
+_define_operator(operator.or_, "or_")

@@ -71,6 +71,7 @@ def build_link(scenario: Scenario) -> Link:
         if scenario.run.shortcut:
             shortcut = Shortcut(spec.t - spec.margin, spec.t + spec.margin)
     else:
+        interleave = False  # a random codebook looks the same in any order
         gamma = spec.reliable_weight(model) if isinstance(model, Chain) else 1.0
         code = build_ensemble(spec.n, spec.k, spec.margin, gamma)
     if not isinstance(model, Chain):

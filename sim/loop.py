@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from fadeq.sim.arrivals import next_event, redraw_event, take_arrival
+from fadeq.sim.channel import LONGEST_ROUND
 from fadeq.sim.jit import Array, Record, i64, kernel, shared_step, step, u64
 from fadeq.sim.lanes import Lanes, any_set, count_bits
 from fadeq.sim.link import Link, cross, decode, encode, idle
@@ -60,41 +61,28 @@ def deliver(link: Link, walker: Record, tally: Tally, row: int, totals: Record) 
 
 
 @step
-def busy_slot(link: Link, walker: Record, tally: Tally, row: int, totals: Record) -> None:
+def serve(link: Link, walker: Record, totals: Record, end: int) -> bool:
+    """Send the head packet's segments, one a slot. Return True once it is through, or False at slot `end`."""
     framing, words, packet = link.framing, link.code.words, walker.packet
-    count_queue(tally, row, walker.queue, 1)
-    totals.queue += walker.queue
-    totals.codewords += 1
-    walker.slot += 1
-
-    message = take_segment(framing, words, packet)
-    accepted, decoded = transmit(link, walker, message)
-    if not accepted:
-        totals.detected += 1
-        return
-    if any_set(decoded ^ message):
-        totals.undetected += 1
-        if framing.genie:
-            return
-        packet.damaged = 1
-    if not acknowledge(framing, words, packet, decoded):
-        return
-    if passes(framing, packet):
-        deliver(link, walker, tally, row, totals)
-    else:
-        totals.resent += 1
-        packet.resent = 1
-        restart(framing, packet)
-
-
-@step
-def idle_slots(link: Link, walker: Record, tally: Tally, row: int, end: int) -> None:
-    """Skip to the end of the slot in which something next happens."""
-    last = i64(min(walker.arrivals.time / link.code.words.n, end - 1))
-    slots = max(1, last + 1 - walker.slot)
-    count_queue(tally, row, 0, slots)
-    idle(link.channel, link.code.words, walker, slots)
-    walker.slot += slots
+    while walker.slot < end:
+        walker.slot += 1
+        message = take_segment(framing, words, packet)
+        accepted, decoded = transmit(link, walker, message)
+        if not accepted:
+            totals.detected += 1
+            continue
+        if any_set(decoded ^ message):
+            totals.undetected += 1
+            if framing.genie:
+                continue
+            packet.damaged = 1
+        if acknowledge(framing, words, packet, decoded):
+            if passes(framing, packet):
+                return True
+            totals.resent += 1
+            packet.resent = 1
+            restart(framing, packet)
+    return False
 
 
 @step
@@ -107,13 +95,25 @@ def admit_arrivals(link: Link, walker: Record, totals: Record) -> None:
 
 @shared_step
 def advance(link: Link, stored: Record, tally: Tally, row: int, end: int, bounds: Bounds) -> None:
-    """Run one walker up to slot `end`, or until it leaves its bounds, and count into one row."""
+    """Run one walker up to slot `end`, or until it leaves its bounds, and count into one row.
+
+    Each round covers the slots up to the next arrival or departure, in which the queue keeps its length.
+    """
     walker, totals = local_copy(stored), local_copy(tally.totals[u64(row)])
+    per_use = 1 / link.code.words.n
     while walker.slot < end and bounds.low < walker.queue < bounds.high and not is_raised(bounds.stop):
-        if walker.queue:
-            busy_slot(link, walker, tally, row, totals)
+        start, queue = walker.slot, walker.queue
+        last = min(walker.arrivals.time * per_use, min(end - 1, start + LONGEST_ROUND - 1))
+        until = max(start, i64(last)) + 1
+        if queue == 0:
+            idle(link.channel, link.code.words, walker, until - start)
+            walker.slot = until
         else:
-            idle_slots(link, walker, tally, row, end)
+            if serve(link, walker, totals, until):
+                deliver(link, walker, tally, row, totals)
+            totals.codewords += walker.slot - start
+            totals.queue += queue * (walker.slot - start)
+        count_queue(tally, row, queue, walker.slot - start)
         admit_arrivals(link, walker, totals)
     totals.slots += walker.slot - stored.slot
     assign(stored, walker)

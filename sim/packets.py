@@ -14,7 +14,7 @@ from fadeq.model.traffic import GeometricPackets, ReplayedPackets
 from fadeq.sim.crc import CrcEngine, absorb, build_crc
 from fadeq.sim.jit import Array, Record, i64, step
 from fadeq.sim.lanes import Lanes, any_set, with_lane
-from fadeq.sim.rng import cumulative, geometric, geometric_scale, hashed_bits, random_bits, uniform
+from fadeq.sim.rng import NO_SHARES, cumulative, geometric, geometric_scale, hashed_bits, pick, random_bits
 from fadeq.sim.words import Words, empty_word, first_bits, lane_count, single_bit
 
 PACKET = np.dtype(
@@ -50,9 +50,9 @@ class Framing(NamedTuple):
 def build_lengths(scenario: Scenario) -> Lengths:
     packets = scenario.packets
     if isinstance(packets, GeometricPackets):
-        return Lengths(GEOMETRIC, geometric_scale(1 / packets.mean_bits), np.zeros(0, np.int64), np.zeros(0))
+        return Lengths(GEOMETRIC, geometric_scale(1 / packets.mean_bits), np.zeros(0, np.int64), NO_SHARES)
     if isinstance(packets, ReplayedPackets):
-        return Lengths(REPLAYED, 0.0, getattr(arrival_model(scenario), "bits"), np.zeros(0))
+        return Lengths(REPLAYED, 0.0, getattr(arrival_model(scenario), "bits"), NO_SHARES)
     shares = packets.shares()
     return Lengths(TABULATED, 0.0, np.array(list(shares), np.int64), cumulative(np.array(list(shares.values()))))
 
@@ -69,11 +69,7 @@ def draw_length(lengths: Lengths, place_in_trace: int, rng: Record) -> int:
         return i64(geometric(rng, lengths.scale))
     if lengths.kind == REPLAYED:
         return lengths.bits[place_in_trace]
-    draw, low, high = uniform(rng), 0, len(lengths.bits) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if draw >= lengths.shares[middle] else (low, middle)
-    return lengths.bits[low]
+    return lengths.bits[pick(rng, lengths.shares, 0, len(lengths.bits))]
 
 
 @step

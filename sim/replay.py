@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.model.error_trace import ErrorTrace
-from fadeq.sim.channel import interleaved_bit
 from fadeq.sim.jit import Array, Record, step, u64
 from fadeq.sim.lanes import Lanes, count_bits, with_lane
-from fadeq.sim.words import Words, empty_word, first_bits
+from fadeq.sim.words import Words, empty_word, first_bits, scattered
 
 _OVERHANG = 1280
 """The trace's start is repeated after its end for more than a word, so that no read has to wrap."""
@@ -44,7 +43,5 @@ def cross_replay(channel: Replay, words: Words, walker: Record) -> tuple[Lanes, 
     errors = errors & first_bits(words, words.n)
     idle_replay(channel, words, walker, 1)
     if channel.interleave:
-        count, errors = count_bits(errors), empty_word(words)
-        for _ in range(count):
-            errors ^= interleaved_bit(words, errors, walker.rng)
+        errors = scattered(words, count_bits(errors), walker.rng)
     return errors, empty_word(words)

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from fadeq.sim.jit import Array, Record, step, u64
+from fadeq.sim.jit import Array, Record, i64, step, u64
 from fadeq.sim.lanes import choose
 
 RNG = np.dtype([(name, np.uint64) for name in ("a", "b", "c", "counter")])
+NO_SHARES = np.zeros(0, np.uint64)
 _OUTCOME_BITS = 16
+_ZIGGURAT_EDGE = 7.69711747013105
 
 
 def seed_generators(generators: Array, source: np.random.Generator) -> None:
@@ -44,16 +46,33 @@ def uniform(rng: Record) -> float:
     return np.int64(random_bits(rng) >> u64(11)) * 2.0**-53
 
 
-@step
-def below(rng: Record, bound: int) -> int:
-    """Return an integer in [0, bound), for a bound up to 2048."""
-    return ((random_bits(rng) >> u64(11)) * u64(bound)) >> u64(53)
+def _ziggurat_widths() -> Array:
+    """Return the widths of 256 layers of equal area under e^-x, from the base up, and a closing 0."""
+    area = (_ZIGGURAT_EDGE + 1) * math.exp(-_ZIGGURAT_EDGE)
+    widths = [_ZIGGURAT_EDGE + 1, _ZIGGURAT_EDGE]
+    while len(widths) < 256:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat_widths()
+_HEIGHTS = np.exp(-_WIDTHS)
 
 
 @step
 def exponential(rng: Record) -> float:
-    """Return an exponential variable of mean 1."""
-    return -math.log((np.int64(random_bits(rng) >> u64(1)) + 0.5) * 2.0**-63)
+    """Return an exponential variable of mean 1, above 0, by Marsaglia and Tsang's ziggurat."""
+    offset = 0.0
+    while True:
+        draw = random_bits(rng)
+        layer, above = draw & u64(255), (draw & u64(255)) + u64(1)
+        x = np.int64(draw >> u64(8) | u64(1)) * 2.0**-56 * _WIDTHS[layer]
+        if x < _WIDTHS[above]:
+            return offset + x
+        if layer == 0:
+            offset += _ZIGGURAT_EDGE
+        elif _HEIGHTS[layer] + uniform(rng) * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-x):
+            return offset + x
 
 
 def geometric_scale(probability: float) -> float:
@@ -69,21 +88,24 @@ def geometric(rng: Record, scale: float) -> float:
 
 
 def cumulative(weights: Array) -> Array:
-    """Return running shares along the last axis, for `pick`. A row of zeros picks its first entry."""
+    """Return running shares of 2^63 along the last axis, for `pick`. A row of zeros picks its first entry."""
     running = np.cumsum(weights, axis=-1)
     total = running[..., -1:]
-    return np.divide(running, total, out=np.ones_like(running), where=total > 0)
+    return (np.divide(running, total, out=np.ones_like(running), where=total > 0) * 2.0**63).astype(np.uint64)
 
 
 @step
 def pick(rng: Record, shares: Array, start: int, count: int) -> int:
-    """Return an index below `count`, drawn from the running shares at shares[start:]."""
-    draw, index = uniform(rng), u64(0)
+    """Return an index below `count`, drawn by bisection from the running shares at shares[start:]."""
+    draw = random_bits(rng) >> u64(1)
     if count == 2:
-        return u64(draw >= shares[u64(start)])
-    for i in range(count - 1):
-        index += u64(draw >= shares[u64(start) + u64(i)])
-    return index
+        return i64(draw >= shares[u64(start)])
+    low, high = 0, count - 1
+    while low < high:
+        middle = (low + high) >> 1
+        above = draw >= shares[u64(start + middle)]
+        low, high = choose(above, middle + 1, low), choose(above, high, middle)
+    return low
 
 
 def alias_table(weights: Array) -> Array:

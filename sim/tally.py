@@ -11,8 +11,8 @@ BATCHES = 32
 WARM_UP = BATCHES
 """The extra row, for slots that are not measured."""
 
-COUNTERS = ("slots", "codewords", "detected", "undetected", "arrived", "delivered", "resent", "corrupted", "bits")
-TOTALS = np.dtype([*((name, np.int64) for name in COUNTERS), ("queue", np.float64), ("delay", np.float64)])
+_COUNTS = ("slots", "codewords", "detected", "undetected", "arrived", "delivered", "resent", "corrupted")
+TOTALS = np.dtype([*((name, np.int64) for name in _COUNTS), *((name, float) for name in ("bits", "queue", "delay"))])
 QUEUE_BINS = limits.TAU + 2
 DELAY_OCTAVES, DELAY_STEP_BITS = 40, 4
 DELAY_BINS = DELAY_OCTAVES << DELAY_STEP_BITS

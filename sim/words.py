@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeq.sim.jit import Array, Record, step
-from fadeq.sim.lanes import Lanes, blank, count_lanes, load_row, with_lane
+from fadeq.sim.jit import Array, Record, step, u64
+from fadeq.sim.lanes import Lanes, blank, count_bits, count_lanes, load_row, with_lane
 from fadeq.sim.rng import random_bits
 
 
@@ -26,7 +26,7 @@ class Words(NamedTuple):
     prefixes: Array
     """Row i is the word with its first i bits set."""
     bits: Array
-    """Row i is the word with only bit i set."""
+    """Row i is the word with only bit i set, or with none if n ≤ i < 2^m."""
 
 
 def aligned(table: Array) -> Array:
@@ -46,7 +46,7 @@ def pack(bits: Array, m: int) -> Array:
 
 @functools.lru_cache(maxsize=16)
 def build_words(n: int, m: int) -> Words:
-    return Words((False,) * m, n, pack(np.tri(n + 1, n, -1), m), pack(np.eye(n), m))
+    return Words((False,) * m, n, pack(np.tri(n + 1, n, -1), m), pack(np.eye(2**m, n), m))
 
 
 @step
@@ -76,3 +76,21 @@ def random_word(words: Words, count: int, rng: Record) -> Lanes:
     for i in range((count + 63) >> 6):
         word = with_lane(word, i, random_bits(rng))
     return word & first_bits(words, count)
+
+
+@step
+def scattered(words: Words, count: int, rng: Record) -> Lanes:
+    """Return `count` errors where a uniform permutation puts them.
+
+    One draw holds several positions of m bits. Those not needed are set to all ones, which names no bit.
+    Misses and repeats are made up for in another round, so every pattern is equally likely.
+    """
+    m, word, missing = len(words.size), empty_word(words), count
+    fields = min(8, 63 // m)
+    while True:
+        draw = random_bits(rng) | u64(-1) << u64(m * min(missing, fields))
+        for i in range(fields):
+            word = word | single_bit(words, draw >> u64(m * i) & u64((1 << m) - 1))
+        missing = count - count_bits(word)
+        if missing == 0:
+            return word
