@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 from fadeq.sim.bch_tables import Bch, decoder_lanes, search_lanes
-from fadeq.sim.field import element_bits, times
+from fadeq.sim.field import element_bits, over, times
 from fadeq.sim.jit import Array, Record, step, u64
 from fadeq.sim.lanes import (
     Lanes,
     any_set,
     blank,
-    choose,
     count_bits,
     count_lanes,
     recast,
@@ -35,21 +34,20 @@ _every_position = blank(lambda m: (element_bits(m), search_lanes(m)))
 
 
 @step
-def _sum_by_byte(table: Array, word: Lanes, lanes: int, total: Lanes) -> Lanes:
-    """Apply a linear map to the first lanes of a word, with one table row for each byte."""
+def _sum_by_byte(table: Array, word: Lanes, count: int, total: Lanes) -> Lanes:
+    """Apply a linear map to a word whose bytes from `count` on are 0, with one table row for each byte."""
     for i in range(count_lanes(word)):
-        if i > 0 and i >= lanes:
-            break
         bits = lane(word, i)
         for byte in range(8):
-            row = u64(256 * (8 * i + byte)) + (bits >> u64(8 * byte) & u64(255))
-            total ^= load_row(table, row, total)
+            if byte & 1 == 0 and 8 * i + byte >= count:
+                return total
+            total ^= load_row(table, u64(256 * (8 * i + byte)) + (bits >> u64(8 * byte) & u64(255)), total)
     return total
 
 
 @step
 def encode(code: Bch, message: Lanes, rng: Record) -> Lanes:
-    return _sum_by_byte(code.encoder, message, (code.k + 63) >> 6, empty_word(code.words))
+    return _sum_by_byte(code.encoder, message, (code.k + 7) >> 3, empty_word(code.words))
 
 
 @step
@@ -77,26 +75,23 @@ def find_locator(code: Bch, odd: Lanes, even: Lanes) -> tuple[Lanes, int]:
     come, the odd coefficients of Λ(x)·(1 + S(x)), and so it stops as soon as they vanish: e errors take
     e steps. `backup` is the last locator before the length grew, and `spare` holds its discrepancies.
     """
-    size, n = code.words.size, u64(code.words.n)
+    field, size = code.field, code.words.size
     locator = with_lane(odd ^ odd, 0, 1)
     backup = shifted(locator, 1)
     pending, spare = odd, even ^ locator
     known = load(code.first_t, 0, odd)
-    length, steps, backup_log = 0, 0, u64(0)
+    length, steps = 0, 0
     while any_set(pending & known):
         if steps == code.radius:
             return locator, steps + 1
         discrepancy = lane(pending, 0)
-        log = u64(code.field.logs[discrepancy])
-        ratio = log + n - backup_log
-        next_pending = shifted(pending ^ times(code.field, ratio, spare, size), -1)
-        next_locator = locator ^ times(code.field, ratio, backup, size)
-        grows = (discrepancy != 0) & (length <= steps)
-        spare = choose(grows, pending, spare)
-        backup = shifted(choose(grows, locator, backup), 2)
-        backup_log = choose(grows, log, backup_log)
-        length = choose(grows, 2 * steps + 1 - length, length)
-        pending, locator, known, steps = next_pending, next_locator, shifted(known, -1), steps + 1
+        next_pending = shifted(pending ^ times(field, discrepancy, spare, size), -1)
+        next_locator = locator ^ times(field, discrepancy, backup, size)
+        if discrepancy != 0 and length <= steps:
+            spare, backup = over(field, discrepancy, pending, size), over(field, discrepancy, locator, size)
+            length = 2 * steps + 1 - length
+        pending, locator, backup = next_pending, next_locator, shifted(backup, 2)
+        known, steps = shifted(known, -1), steps + 1
     return locator, length
 
 
@@ -112,11 +107,12 @@ def find_roots(code: Bch, locator: Lanes, length: int) -> Lanes:
 @step
 def _correct(code: Bch, received: Lanes, blanks: tuple[Lanes, Lanes]) -> tuple[bool, Lanes]:
     packed, elements = blanks
-    syndromes = _sum_by_byte(code.syndromes, received, lane_count(code.words), packed)
-    found, errors = find_few_errors(code, syndromes)
-    if found:
-        return count_bits(errors) <= code.radius, received ^ errors
-    even = _sum_by_byte(code.squares, syndromes, code.square_lanes, packed)
+    syndromes = _sum_by_byte(code.syndromes, received, 8 * lane_count(code.words), packed)
+    if code.few_first:
+        found, errors = find_few_errors(code, syndromes)
+        if found:
+            return count_bits(errors) <= code.radius, received ^ errors
+    even = _sum_by_byte(code.squares, syndromes, code.square_bytes, packed)
     locator, length = find_locator(code, recast(syndromes, elements), recast(even, elements))
     if length > code.radius:
         return False, received

@@ -43,10 +43,12 @@ class Bch(NamedTuple):
     """Row 256·b + v is what that byte adds to S1, S3, ..., S(2t − 1), packed into 64-bit lanes."""
     squares: Array
     """Row 256·b + v is what that byte of those syndromes adds to 0, S2, S4, ..., which are their powers."""
-    square_lanes: int
+    square_bytes: int
     first_t: Array
     """All ones in the first t lanes."""
     few: FewErrors
+    few_first: bool
+    """Whether to try `few` before the general algorithm. This changes the speed and never the result."""
     terms: Array
     term_starts: Array
     """terms[term_starts[j, c] + i] is c·x^j at the root that marks an error in bit i."""
@@ -155,14 +157,15 @@ def _build(n: int, k: int) -> Bch:
         encoder=_by_byte(pack(_generator_matrix(n, k), m)),
         syndromes=_by_byte(by_bit),
         squares=squares,
-        square_lanes=len(squares) // (8 * 256),
+        square_bytes=t // 2 * element_bits(m) // 8,
         first_t=first_t,
         few=_few_errors(n, t, by_bit),
+        few_first=True,
         terms=terms,
         term_starts=term_starts,
     )
 
 
-def build_bch(n: int, k: int, margin: int) -> Bch:
+def build_bch(n: int, k: int, margin: int, error_rate: float = 0.0) -> Bch:
     code = _build(n, k)
-    return code._replace(radius=code.t - margin)
+    return code._replace(radius=code.t - margin, few_first=n * error_rate < 4.5)

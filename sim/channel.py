@@ -49,6 +49,7 @@ def _matrix_powers(matrix: Array, last: int) -> Array:
     return powers[: last + 1]
 
 
+@functools.lru_cache(maxsize=64)
 def long_run_shares(chain: Chain) -> Array:
     """Return the share of time spent in each state, by running the chain for 2^64 lazy steps."""
     jump = (np.eye(len(chain.values)) + chain.transitions) / 2

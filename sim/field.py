@@ -10,17 +10,22 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fadeq.model import bch
-from fadeq.sim.jit import Array, step
-from fadeq.sim.lanes import Lanes, broadcast, element_address
+from fadeq.sim.jit import Array, step, u64
+from fadeq.sim.lanes import Lanes, LanesType, broadcast, element_address
 from fadeq.sim.words import aligned
 
 
 class Field(NamedTuple):
     logs: Array
     powers: Array
-    """α^i for i < 2n + m. Zeros follow, and logs[0] points there, so products need no test for 0."""
+    """α^i for i < 2n. Zeros follow, and logs[0] points there, so products need no test for 0."""
+    inverses: Array
+    multipliers: Array
+    """Row c is c·α^i for each bit i of an element."""
     nibble_products: Array
-    """Row i is powers[i] times each low half of a byte, then times each high half. Used if m ≤ 8."""
+    """Row c is c times each low half of a byte, then times each high half. Used if m ≤ 8."""
+    matrices: Array
+    """Entry c is multiplication by c as an 8 × 8 matrix of bits, in GFNI's order. Used if m ≤ 8."""
 
 
 def element_bits(m: int) -> int:
@@ -33,13 +38,25 @@ def build_field(n: int) -> Field:
     while len(cycle) < n:
         doubled = cycle[-1] << 1
         cycle.append(doubled ^ primitive if doubled > n else doubled)
-    zero = 2 * n + m
+    zero = 2 * n
     logs = np.full(n + 1, zero, np.uint16)
     logs[cycle] = np.arange(n)
     powers = np.zeros(2 * zero + 1, f"uint{element_bits(m)}")
     powers[:zero] = np.resize(cycle, zero)
     nibbles = np.concatenate([np.arange(16), np.arange(16) << 4]) & n
-    return Field(logs, powers, aligned(powers[logs[powers][:, None] + logs[nibbles]]))
+    multipliers = powers[logs[:, None] + logs[(1 << np.arange(16)) & n]]
+    inverses = powers[(n - logs.astype(int)) % n]
+    rows = multipliers[:, None, :8] >> np.arange(7, -1, -1)[:, None] & 1
+    matrices = np.packbits(rows, axis=2, bitorder="little").ravel().view(np.uint64)
+    return Field(logs, powers, inverses, multipliers, aligned(powers[logs[:, None] + logs[nibbles]]), matrices)
+
+
+def _by_matrix(builder: Any, matrix: Any, lanes: Any, vector: Any) -> Any:
+    """Multiply all 16 bytes by one matrix of bits, with GFNI's affine transformation."""
+    kind = ir.FunctionType(lanes.llvm, [lanes.llvm, lanes.llvm, lanes.llvm.element])
+    affine = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.vgf2p8affineqb.128")
+    twice = builder.bitcast(broadcast(builder, builder.load(matrix), LanesType(64, 2)), lanes.llvm)
+    return builder.call(affine, [vector, twice, lanes.llvm.element(0)])
 
 
 def _by_shuffle(builder: Any, row: Any, lanes: Any, vector: Any) -> Any:
@@ -53,29 +70,36 @@ def _by_shuffle(builder: Any, row: Any, lanes: Any, vector: Any) -> Any:
     return builder.xor(*parts)
 
 
-def _by_bits(builder: Any, power: Any, lanes: Any, vector: Any, m: int) -> Any:
+def _by_bits(builder: Any, row: Any, lanes: Any, vector: Any, m: int) -> Any:
     """Add up c·α^i over the set bits i of each lane. This suits any processor and any width."""
     zero, terms = lanes.llvm(None), []
     for i in range(m):
         bit = builder.and_(vector, lanes.llvm([1 << i] * lanes.count))
-        image = broadcast(builder, builder.load(cgutils.gep(builder, power, i)), lanes)
+        image = broadcast(builder, builder.load(cgutils.gep(builder, row, i)), lanes)
         terms.append(builder.select(builder.icmp_unsigned("!=", bit, zero), image, zero))
     return functools.reduce(builder.xor, terms)
 
 
 @intrinsic
-def _multiply(typing: Any, powers: Any, products: Any, log: Any, lanes: Any, size: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        features = context.codegen().magic_tuple()[2].split(",")
-        if (lanes.bits, lanes.count) == (8, 16) and "+ssse3" in features:
-            row = element_address(context, builder, products, args[1], builder.mul(args[2], args[2].type(32)))
-            return _by_shuffle(builder, row, lanes, args[3])
-        return _by_bits(builder, element_address(context, builder, powers, args[0], args[2]), lanes, args[3], len(size))
+def times(typing: Any, field: Any, scalar: Any, lanes: Any, size: Any) -> Any:
+    """Return each lane times a scalar, where len(size) is m, in the best way that the processor has."""
 
-    return lanes(powers, products, types.uint64, lanes, size), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def row(table: str, width: int) -> Any:
+            place, start = Field._fields.index(table), builder.mul(args[1], args[1].type(width))
+            return element_address(context, builder, field[place], builder.extract_value(args[0], place), start)
+
+        features = context.codegen().magic_tuple()[2].split(",") if (lanes.bits, lanes.count) == (8, 16) else []
+        if "+gfni" in features:
+            return _by_matrix(builder, row("matrices", 1), lanes, args[2])
+        if "+ssse3" in features:
+            return _by_shuffle(builder, row("nibble_products", 32), lanes, args[2])
+        return _by_bits(builder, row("multipliers", 16), lanes, args[2], len(size))
+
+    return lanes(field, types.uint64, lanes, size), emit
 
 
 @step
-def times(field: Field, log: int, vector: Lanes, size: tuple[bool, ...]) -> Lanes:
-    """Return field.powers[log] times each lane, where len(size) is m."""
-    return _multiply(field.powers, field.nibble_products, log, vector, size)
+def over(field: Field, scalar: int, vector: Lanes, size: tuple[bool, ...]) -> Lanes:
+    """Return each lane divided by a scalar."""
+    return times(field, u64(field.inverses[scalar]), vector, size)

@@ -122,12 +122,9 @@ def recast(typing: Any, vector: Any, like: Any) -> Any:
 
 @intrinsic
 def choose(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
-    """Return `yes if condition else no`, for lanes or numbers, without a branch to mispredict."""
+    """Return `yes if condition else no` without a branch to mispredict."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if isinstance(yes, LanesType):
-            mask = broadcast(builder, builder.sext(args[0], yes.llvm.element), yes)
-            return builder.xor(args[2], builder.and_(mask, builder.xor(args[1], args[2])))
         selection = builder.select(*args)
         selection.set_metadata("unpredictable", builder.module.add_metadata([]))
         return selection

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.model.chains import Chain
+from fadeq.model.channel import summarize_channel
 from fadeq.model.code import BchCode
 from fadeq.model.scenario import Scenario, channel_model
 from fadeq.sim import bch_codec, random_codec
@@ -67,7 +68,7 @@ def build_link(scenario: Scenario) -> Link:
     channel: MarkovChannel | SensedChannel | Replay
     gamma, shortcut = 1.0, Shortcut()
     if isinstance(spec, BchCode):
-        code = build_bch(spec.n, spec.k, spec.margin)
+        code = build_bch(spec.n, spec.k, spec.margin, summarize_channel(model).mean_error_rate)
         if scenario.run.shortcut:
             shortcut = Shortcut(spec.t - spec.margin, spec.t + spec.margin)
     else:

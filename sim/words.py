@@ -82,15 +82,21 @@ def random_word(words: Words, count: int, rng: Record) -> Lanes:
 def scattered(words: Words, count: int, rng: Record) -> Lanes:
     """Return `count` errors where a uniform permutation puts them.
 
-    One draw holds several positions of m bits. Those not needed are set to all ones, which names no bit.
-    Misses and repeats are made up for in another round, so every pattern is equally likely.
+    Each position is m random bits, and all ones names no bit. Misses and repeats are made up for at the end,
+    so every pattern is equally likely. The first three take no branch. The rest take one each, which tells
+    the branch predictor early how many steps the decoder will need.
     """
-    m, word, missing = len(words.size), empty_word(words), count
-    fields = min(8, 63 // m)
-    while True:
-        draw = random_bits(rng) | u64(-1) << u64(m * min(missing, fields))
-        for i in range(fields):
-            word = word | single_bit(words, draw >> u64(m * i) & u64((1 << m) - 1))
-        missing = count - count_bits(word)
-        if missing == 0:
-            return word
+    m, word, draw = len(words.size), empty_word(words), random_bits(rng)
+    position = u64((1 << m) - 1)
+    first = draw | u64(-1) << u64(m * min(count, 3))
+    for i in range(3):
+        word = word | single_bit(words, first >> u64(m * i) & position)
+    draw, left, placed = draw >> u64(3 * m), 64 // m - 3, 3
+    while placed < count:
+        if left == 0:
+            draw, left = random_bits(rng), 64 // m
+        word = word | single_bit(words, draw & position)
+        draw, left, placed = draw >> u64(m), left - 1, placed + 1
+    while count_bits(word) < count:
+        word = word | single_bit(words, random_bits(rng) & position)
+    return word

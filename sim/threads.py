@@ -1,0 +1,44 @@
+"""A pool of threads for kernels, which can be stopped within moments."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from fadeq.model import limits
+from fadeq.model.errors import InputError
+
+T = TypeVar("T")
+
+
+def thread_count(threads: int | None) -> int:
+    """Return the number asked for, or else that of the cores this process may use."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not isinstance(threads, int) or not 1 <= threads <= limits.THREADS:
+        raise InputError(f"threads: must be a whole number from 1 to {limits.THREADS}, but it is {threads!r}")
+    return threads
+
+
+class Threads:
+    def __init__(self, threads: int | None = None) -> None:
+        self.size = thread_count(threads)
+        self.stop = np.zeros(1, np.uint8)
+        self._pool = ThreadPoolExecutor(self.size, "fadeq")
+
+    def submit(self, work: Callable[..., T], *arguments: Any) -> Future[T]:
+        """Start work(*arguments, stop)."""
+        return self._pool.submit(work, *arguments, self.stop)
+
+    def halt(self) -> None:
+        """Make running kernels return, and drop the work that has not begun. A compilation runs on."""
+        self.stop[0] = 1
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.halt()

@@ -1,0 +1,38 @@
+"""Making walkers: each an independent copy of the link's changing state."""
+
+import numpy as np
+
+from fadeq.model.chains import Chain
+from fadeq.model.scenario import Scenario, arrival_model, channel_model
+from fadeq.sim.arrivals import place_in_timetable
+from fadeq.sim.channel import long_run_shares
+from fadeq.sim.jit import Array
+from fadeq.sim.link import WALKER, Link
+from fadeq.sim.rng import seed_generators
+
+
+def random_source(seed: int, index: int) -> np.random.Generator:
+    """Return the generator that seeds everything in chunk `index` of a run."""
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(index,))))
+
+
+def reseed(walkers: Array, source: np.random.Generator) -> Array:
+    seed_generators(walkers["rng"], source)
+    seed_generators(walkers["arrivals"]["rng"], source)
+    return walkers
+
+
+def _steady_state(chain: Chain, source: np.random.Generator) -> int:
+    return int(np.searchsorted(np.cumsum(long_run_shares(chain))[:-1], source.random(), side="right"))
+
+
+def starting_walker(scenario: Scenario, link: Link, slot: int, source: np.random.Generator) -> Array:
+    """Return one walker with an empty queue, its chains in their steady states, and replays at `slot`."""
+    walker, elapsed = reseed(np.zeros(1, WALKER), source), slot * scenario.code.n
+    channel, arrivals = channel_model(scenario), arrival_model(scenario)
+    walker["channel"] = _steady_state(channel, source) if isinstance(channel, Chain) else elapsed % channel.symbols
+    if link.source.period:
+        place_in_timetable(link.source, walker["arrivals"], elapsed)
+    elif isinstance(arrivals, Chain):
+        walker["arrivals"]["state"] = _steady_state(arrivals, source)
+    return walker
