@@ -79,7 +79,8 @@ def redraw_event(source: Source, cursor: Record, now: float) -> None:
     """Draw the next event afresh from `now`. Poisson gaps and geometric stays have no memory to lose."""
     if source.period == 0:
         cursor.time, cursor.arrives = now, 1
-        cursor.horizon = now + geometric(cursor.rng, source.stay_scales[u64(cursor.state)])
+        # The state is that of the use before `now`, so it may change at once.
+        cursor.horizon = now - 1 + geometric(cursor.rng, source.stay_scales[u64(cursor.state)])
         next_event(source, cursor)
 
 

@@ -42,7 +42,7 @@ def step(function: F) -> F:
 
 
 def shared_step(function: F) -> F:
-    """Like `step`, but left out of line: for what is seldom called, and would crowd the slot loop."""
+    """Like `step`, but left out of line: for what several kernels call."""
     return register_jitable(**_OPTIONS)(function)
 
 

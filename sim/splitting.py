@@ -23,6 +23,9 @@ from fadeq.sim.walkers import reseed
 _ROOTS = 20_000
 _SURVIVORS, _FEWEST_COPIES, _MOST_COPIES = 300, 600, 100_000
 """Each level gets the copies that would have left this many survivors at the level before."""
+_THINNING, _FLOOR_RATIO = 10, 200
+_OPAQUE = np.dtype((np.void, WALKER.itemsize))
+"""numpy copies walkers far faster when it does not see their fields."""
 
 
 @kernel
@@ -63,27 +66,55 @@ def _resample(weights: Array, count: int, source: np.random.Generator) -> Array:
     return np.searchsorted(running[:-1], (np.arange(count) + source.random()) * running[-1] / count, side="right")
 
 
-def _climb(
-    link: Link, walkers: Array, weights: Array, copies: int, bounds: Bounds, tally: Tally, source: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """Run one level. Return the survivors, their weights, and the weighted slots at each queue length.
+class _Climber:
+    """Takes weighted walkers from one level to the next, and keeps the time that they spend on the way."""
 
-    Half the copies go to the strata by weight and half evenly, so that a rare but dangerous one is kept.
-    """
-    labels = _strata(link, walkers)
-    strata, survivors, carried, occupancy = np.unique(labels), [], [], np.zeros(0)
-    for stratum in strata:
-        members = np.flatnonzero(labels == stratum)
-        mass = weights[members].sum()
-        count = math.ceil(copies * (mass / weights.sum() + 1 / len(strata)) / 2)
-        runners = reseed(walkers[members[_resample(weights[members], count, source)]], source)
-        run_walkers(link, runners, tally, np.array([[UNBOUNDED, 0]]), bounds)
-        visits = tally.queue[0, : tally.used[0] + 1]
-        occupancy = add_ragged(occupancy, visits * (mass / count))
+    def __init__(self, link: Link, source: np.random.Generator, stop: Array) -> None:
+        self.link, self.source, self.stop = link, source, stop
+        self.tally, self.occupancy = new_tally(), np.zeros(1)
+
+    def _run(self, walkers: Array, weight: float, floor: int, goal: int) -> None:
+        run_walkers(self.link, walkers, self.tally, np.array([[UNBOUNDED, 0]]), Bounds(self.stop, floor, goal))
+        visits = self.tally.queue[0, : self.tally.used[0] + 1]
+        self.occupancy = add_ragged(self.occupancy, visits * weight)
         visits[:] = 0
-        survivors.append(runners[runners["queue"] > 0])
-        carried.append(np.full(len(survivors[-1]), mass / count))
-    return np.concatenate(survivors), np.concatenate(carried), occupancy
+
+    def climb(self, walkers: Array, weights: Array, copies: int, floors: list[int], goal: int) -> tuple[Array, Array]:
+        """Return the copies that reach the goal, and their weights.
+
+        Half the copies go to the strata by weight and half evenly, so that a rare but dangerous one is kept.
+        Of those that sink to a floor, one in ten goes on, with ten times the weight.
+        """
+        labels = _strata(self.link, walkers)
+        strata, survivors, carried = np.unique(labels), [], []
+        for stratum in strata:
+            members = np.flatnonzero(labels == stratum)
+            mass = weights[members].sum()
+            count = math.ceil(copies * (mass / weights.sum() + 1 / len(strata)) / 2)
+            runners = reseed(walkers.take(members[_resample(weights[members], count, self.source)]), self.source)
+            for depth, floor in enumerate(floors):
+                weight = mass / count * _THINNING**depth
+                self._run(runners, weight, floor, goal)
+                arrived = runners["queue"] >= goal
+                survivors.append(runners.compress(arrived).view(_OPAQUE))
+                carried.append(np.full(len(survivors[-1]), weight))
+                runners = runners.take(np.flatnonzero(~arrived)[self.source.integers(_THINNING) :: _THINNING])
+                if not len(runners):
+                    break
+        return np.concatenate(survivors).view(WALKER), np.concatenate(carried)
+
+
+def _floors(masses: list[float]) -> list[int]:
+    """Return falling queue lengths, each reached far more often than the one before, and then 0.
+
+    masses[i] is the weight that reached length i + 1.
+    """
+    floors, reference = [], masses[-1]
+    for level in range(len(masses) - 1, 0, -1):
+        if masses[level - 1] >= reference * _FLOOR_RATIO:
+            floors.append(level)
+            reference = masses[level - 1]
+    return [*floors, 0]
 
 
 def split(
@@ -95,20 +126,18 @@ def split(
     path = Counts.from_tally(tally, int(walker["queue"][0]))
     walkers = walkers[:seen]
     weights = np.full(len(walkers), seen / max(1, len(walkers)))
-    tally, occupancy, copies = new_tally(), np.zeros(1), _ROOTS // 4
+    climber, masses, copies = _Climber(link, source, stop), [], _ROOTS // 4
     for level in range(1, tau + 2):
         mass = weights.sum()
         if mass < 1e-300 or stop[0]:
             break
-        bounds = Bounds(stop, 0, level + 1 if level <= tau else UNBOUNDED)
-        copies = copies if level <= tau else _FEWEST_COPIES
-        walkers, weights, visits = _climb(link, walkers, weights, copies, bounds, tally, source)
-        occupancy = add_ragged(occupancy, visits)
+        masses.append(mass)
+        walkers, weights = climber.climb(walkers, weights, copies, _floors(masses), level + 1 if level <= tau else UNBOUNDED)
         survival = max(weights.sum() / mass, 1e-9)
         copies = min(max(round(_SURVIVORS / survival), _FEWEST_COPIES), _MOST_COPIES)
     if stop[0]:
         return Counts()  # half a tree would bias the tail
-    table = np.zeros((BATCHES, len(occupancy)))
-    table[row] = [path.slots, *occupancy[1:]]
-    totals = tally.totals[0]
+    table = np.zeros((BATCHES, len(climber.occupancy)))
+    table[row] = [path.slots, *climber.occupancy[1:]]
+    totals = climber.tally.totals[0]
     return dataclasses.replace(path, split=table, split_slots=int(totals["slots"]), split_codewords=int(totals["codewords"]))
