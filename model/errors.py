@@ -29,3 +29,9 @@ def shown(value: object) -> str:
     """Return a user's value, cut to a length that suits a message."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def check_probability(name: str, value: float) -> None:
+    """Refuse a limit or a target that is not a probability above 0."""
+    if not isinstance(value, int | float) or not 1e-300 <= value <= 1:
+        raise InputError(f"{name}: must be a probability from 1e-300 to 1, but it is {shown(value)}")

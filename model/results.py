@@ -27,6 +27,11 @@ def cell(value: object) -> str:
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
+def thinned(last: int, tau: int | None = None) -> list[int]:
+    """Return at most about 40 values of τ from 0 to `last`, and the one that was asked for."""
+    return sorted({*range(0, last + 1, max(1, math.ceil(last / 40))), tau or 0})
+
+
 def plain(value: Any) -> Any:
     """Return a value in JSON's types. Infinity and NaN, which JSON lacks, become None."""
     if isinstance(value, float):

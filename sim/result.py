@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fadeq.model.channel import ChannelSummary
-from fadeq.model.results import Result, Section
+from fadeq.model.results import Result, Section, thinned
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,7 @@ def relative_half_width(estimate: Estimate) -> float:
 def until_unseen(tail: tuple[Estimate, ...], tau: int | None = None) -> list[int]:
     """Return the τ worth showing: up to the first that was never exceeded, and the one asked for."""
     last = next((i for i, estimate in enumerate(tail) if not estimate.value), len(tail) - 1)
-    shown = set(range(0, last + 1, max(1, math.ceil(last / 40))))
-    return sorted(shown | ({tau} if tau is not None and tau < len(tail) else set()))
+    return thinned(last, tau) if tail else []
 
 
 @dataclass(frozen=True)
