@@ -5,12 +5,13 @@ from typing import Literal
 
 from fadeq.analytic.asymptotics import decay_rate
 from fadeq.analytic.link import LinkTheory
+from fadeq.analytic.outcomes import check_method
 from fadeq.model.channel import ChannelSummary, summarize_channel
 from fadeq.model.code import BchCode
 from fadeq.model.errors import InputError, check_probability
 from fadeq.model.reader import Source, with_run
 from fadeq.model.results import Result, Section, thinned
-from fadeq.model.scenario import channel_model, slot_seconds
+from fadeq.model.scenario import Scenario, channel_model, slot_seconds
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,14 @@ class Analysis(Result):
             ("decay of the tail per packet", self.decay_rate),
             (f"most packets per second for Pr(Q > {self.tau}) ≤ {self.target}", self.max_packets_per_second),
         ]
-        tail = [(tau, self.queue_tail[tau]) for tau in thinned(len(self.queue_tail) - 1, self.tau) if self.queue_tail]
-        unstable = ["The link is unstable: the queue grows without end and has no steady state."] * (not self.stable)
+        tail = [
+            (tau, self.queue_tail[tau])
+            for tau in thinned(len(self.queue_tail) - 1, self.tau)
+            if self.queue_tail
+        ]
+        unstable = ["The link is unstable: the queue grows without end and has no steady state."] * (
+            not self.stable
+        )
         return [
             Section(self.code, notes=[str(self.channel)]),
             Section("", ("figure", "value"), [row for row in figures if row[1] is not None]),
@@ -80,7 +87,9 @@ def analyze(
             raise InputError("target: a target needs tau, the queue length whose tail Pr(Q > tau) it limits")
         most = link.largest_scale(tau, target) * link.packets_per_slot / slot_seconds(scenario)
     queue = link.queue(scenario.run.last_tau) if stable and solvable else None
-    sent = queue.busy_shares if queue else outcomes.shares if not stable or len(outcomes.shares) == 1 else None
+    sent = (
+        queue.busy_shares if queue else outcomes.shares if not stable or len(outcomes.shares) == 1 else None
+    )
     return Analysis(
         code=str(scenario.code),
         channel=summarize_channel(channel_model(scenario)),
@@ -92,14 +101,31 @@ def analyze(
         p_undetected_method=outcomes.method,
         p_fail_transmitted=None if sent is None else outcomes.rate(outcomes.failure, sent),
         p_undetected_transmitted=None if sent is None else outcomes.rate(outcomes.undetected, sent),
-        queue_method="none" if stable and not solvable else "approximate" if link.approximations() else "exact",
+        queue_method="none"
+        if stable and not solvable
+        else "approximate"
+        if link.approximations()
+        else "exact",
         mean_queue=queue.mean if queue else None,
         # Little's law, plus the half slot that a packet waits before it joins the queue.
-        mean_delay_seconds=(queue.mean / link.packets_per_slot + 0.5) * slot_seconds(scenario) if queue else None,
+        mean_delay_seconds=(queue.mean / link.packets_per_slot + 0.5) * slot_seconds(scenario)
+        if queue
+        else None,
         queue_tail=tuple(queue.tail.tolist()) if queue else (),
-        decay_rate=decay_rate(link.service, link.source, link.n, link.load) if queue and link.source else None,
+        decay_rate=decay_rate(link.service, link.source, link.n, link.load)
+        if queue and link.source
+        else None,
         tau=tau,
         target=target,
         max_packets_per_second=most,
         assumptions=tuple(link.assumptions()),
     )
+
+
+def analyze_if_possible(scenario: Scenario, undetected: str = "exact") -> Analysis | None:
+    """Return the analysis, or None where only simulation applies."""
+    check_method(undetected)
+    try:
+        return analyze(scenario, undetected=undetected)
+    except InputError:
+        return None

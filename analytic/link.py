@@ -34,6 +34,13 @@ def outcomes_of(scenario: Scenario, method: str) -> Outcomes:
     return codeword_outcomes(scenario.code, channel, method)
 
 
+def order_matters(scenario: Scenario) -> bool:
+    """Return whether miscorrections differ from the theory's, because bursts meet a BCH code as they come."""
+    channel = channel_model(scenario)
+    bursty = isinstance(channel, Chain) and len(set(channel.values)) > 1
+    return bursty and not scenario.link.interleave and scenario.code.type == "bch"
+
+
 class LinkTheory:
     def __init__(self, scenario: Scenario, method: str) -> None:
         self.scenario, self.n = scenario, scenario.code.n
@@ -61,7 +68,9 @@ class LinkTheory:
         success = self.outcomes.rate(self.outcomes.success)
         if success == 0:
             return math.inf
-        return self.packets_per_slot * (self.segments.mean / success if self.genie else slots_per_packet(self.service))
+        return self.packets_per_slot * (
+            self.segments.mean / success if self.genie else slots_per_packet(self.service)
+        )
 
     def obstacle(self, scale: float = 1.0) -> str | None:
         """Return why the queue cannot be solved, if it cannot, with the arrival rates times `scale`."""
@@ -106,13 +115,6 @@ class LinkTheory:
             low = max(2 * low - 1, math.log(target) - 3)  # the load bounds every tail
         return 1 / (1 + math.exp(-brentq(excess, low, high, xtol=1e-11))) / self.load
 
-    @property
-    def order_matters(self) -> bool:
-        """Whether the miscorrections differ from the theory's because the link has no interleaver."""
-        channel = channel_model(self.scenario)
-        bursty = isinstance(channel, Chain) and len(set(channel.values)) > 1
-        return bursty and not self.scenario.link.interleave and self.scenario.code.type == "bch"
-
     def approximations(self) -> list[str]:
         """Return each reason why the queue that is solved is not exactly the scenario's."""
         link, found = self.scenario.link, []
@@ -122,13 +124,17 @@ class LinkTheory:
             lengths = "geometric lengths" if self.scenario.packets.type == "geometric" else "so many segments"
             return [f"With a CRC and {lengths} only simulation is exact; the queue here assumes the genie."]
         if link.real_crc:
-            found.append(f"The CRC is taken as ideal; a real one passes about 2^-{link.real_crc.width} of damaged packets.")
-        if self.outcomes.method != "exact" or self.order_matters:
-            found.append("Resent packets rest on an undetected-error rate that is not exact, so neither is the queue.")
+            found.append(
+                f"The CRC is taken as ideal; a real one passes about 2^-{link.real_crc.width} of damaged packets."
+            )
+        if self.outcomes.method != "exact" or order_matters(self.scenario):
+            found.append(
+                "Resent packets rest on an undetected-error rate that is not exact, so neither is the queue."
+            )
         return found
 
     def assumptions(self) -> list[str]:
-        lacking = ", which this link lacks" * self.order_matters
+        lacking = ", which this link lacks" * order_matters(self.scenario)
         found = [f"Undetected errors {_METHOD_NOTES[self.outcomes.method]}{lacking}.", *self.approximations()]
         if self.load < 1 and (obstacle := self.obstacle()):
             found.append(f"Only simulation applies to the queue: {obstacle}.")

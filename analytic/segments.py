@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.model.chains import FloatArray
-from fadeq.model.scenario import Scenario, arrival_model, payload_bits
-from fadeq.model.traffic import GeometricPackets, ReplayedPackets
+from fadeq.model.scenario import Scenario, listed_lengths, payload_bits
+from fadeq.model.traffic import GeometricPackets
 
 
 class Segments(NamedTuple):
@@ -37,8 +37,5 @@ def segment_law(scenario: Scenario) -> Segments:
         data_bits = np.diff(np.maximum(filled, 0))
         survives = data_bits * (math.log1p(-1 / packets.mean_bits) if packets.mean_bits > 1 else -1e3)
         return Segments(-np.expm1(survives), np.exp(survives))
-    if isinstance(packets, ReplayedPackets):
-        bits, weights = np.unique(np.asarray(getattr(arrival_model(scenario), "bits", None)), return_counts=True)
-    else:
-        bits, weights = map(np.array, zip(*packets.shares().items(), strict=True))
+    bits, weights = listed_lengths(scenario)
     return tabulated(np.bincount((bits + check_bits - 1) // payload, weights))

@@ -1,0 +1,80 @@
+"""Which block length, code rate and decoder margin keep the queue short on a bursty channel?
+
+The names in `__all__` are the whole public API. Each is imported when it is first used.
+"""
+
+import importlib
+import sys
+import types
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fadeq._outputs import plot, report, reproduce
+    from fadeq.analytic.analyze import Analysis, analyze
+    from fadeq.analytic.optimize import Optimization, optimize
+    from fadeq.campaign.merge import Merged, merge
+    from fadeq.campaign.run import Campaign, campaign
+    from fadeq.fitting.fit import fit
+    from fadeq.fitting.result import Fit
+    from fadeq.model.bch import CodeList, codes
+    from fadeq.model.errors import InputError
+    from fadeq.model.reader import load_scenario
+    from fadeq.model.results import Written
+    from fadeq.model.scenario import Scenario
+    from fadeq.model.starter import init
+    from fadeq.sim.result import Estimate, Simulation
+    from fadeq.sim.simulate import simulate
+    from fadeq.validation.compare import Comparison, compare
+    from fadeq.validation.coverage import Coverage, coverage
+    from fadeq.validation.figures import Reproduction
+    from fadeq.validation.validate import Validation, validate
+
+_MODULES = {
+    "_outputs": "plot report reproduce",
+    "analytic.analyze": "Analysis analyze",
+    "analytic.optimize": "Optimization optimize",
+    "campaign.merge": "Merged merge",
+    "campaign.run": "Campaign campaign",
+    "fitting.fit": "fit",
+    "fitting.result": "Fit",
+    "model.bch": "CodeList codes",
+    "model.errors": "InputError",
+    "model.reader": "load_scenario",
+    "model.scenario": "Scenario",
+    "model.results": "Written",
+    "model.starter": "init",
+    "sim.result": "Estimate Simulation",
+    "sim.simulate": "simulate",
+    "validation.compare": "Comparison compare",
+    "validation.coverage": "Coverage coverage",
+    "validation.figures": "Reproduction",
+    "validation.validate": "Validation validate",
+}
+_HOMES = {name: f"fadeq.{module}" for module, names in _MODULES.items() for name in names.split()}
+
+__all__ = [
+    "Analysis", "Campaign", "CodeList", "Comparison", "Coverage", "Estimate", "Fit", "InputError", "Merged",
+    "Optimization", "Reproduction", "Scenario", "Simulation", "Validation", "Written",
+    "analyze", "campaign", "codes", "compare", "coverage", "fit", "init", "load_scenario", "merge", "optimize",
+    "plot", "report", "reproduce", "simulate", "validate",
+]  # fmt: skip
+
+
+class _Package(types.ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("fadeq")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fadeq' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """`campaign` and `report` are functions here, even after the subpackages of those names are imported."""
+        if not (name in _HOMES and isinstance(value, types.ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*__all__, "__version__"]
+
+
+sys.modules[__name__].__class__ = _Package

@@ -1,6 +1,7 @@
 """Primitive narrow-sense binary BCH codes. Polynomials are integers: bit i is the coefficient of x^i."""
 
 import functools
+import itertools
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ def capabilities(n: int) -> dict[int, int]:
     """Return t for each k, falling in k. The roots α^1 to α^2t run up to the first coset left out."""
     leaders = [*cosets(n), n][1:]
     table, k = {}, n
-    for leader, following in zip(leaders, leaders[1:], strict=False):
+    for leader, following in itertools.pairwise(leaders):
         k -= cosets(n)[leader]
         table[k] = (following - 1) // 2
     return table

@@ -4,12 +4,13 @@ import contextlib
 import hashlib
 import json
 import os
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import platformdirs
+
+from fadeq.model.files import replace_file
 
 
 def _path(name: str) -> Path:
@@ -32,14 +33,9 @@ def read(name: str) -> bytes | None:
 
 def write(name: str, payload: bytes) -> None:
     """Store an entry atomically, if the disk allows."""
-    draft = _path(f"{name}.{uuid.uuid4().hex}.part")
-    try:
-        draft.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        draft.write_bytes(_seal(name, payload) + payload)
-        draft.replace(_path(name))
-    except OSError:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+    with contextlib.suppress(OSError):
+        _path(name).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        replace_file(_path(name), _seal(name, payload) + payload)
 
 
 def remembered(name: str, compute: Callable[[], Any]) -> Any:

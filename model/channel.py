@@ -2,18 +2,21 @@
 
 import re
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic import Field
 
 from fadeq.model.chains import Chain, check_transitions, describe, recurrent_chain
 from fadeq.model.error_trace import ErrorTrace, read_error_trace
-from fadeq.model.errors import BadKey, InputError, shown
-from fadeq.model.fields import Folded, Matrix, Number, Positive, Probability, Table, Whole, located
+from fadeq.model.errors import BadKey, shown
+from fadeq.model.fields import Folded, Matrix, Number, Positive, Probability, Replayed, Table, Whole
 from fadeq.model.rayleigh import doppler_shift, rayleigh_parameters
 
 
-def two_states(bad_to_good: float, good_to_bad: float, error_good: float, error_bad: float, key: str) -> Chain:
+def two_states(
+    bad_to_good: float, good_to_bad: float, error_good: float, error_bad: float, key: str
+) -> Chain:
     """Return a Gilbert-Elliott chain, ordered (bad, good) as in the paper. Errors blame `key`."""
     transitions = ((1 - bad_to_good, bad_to_good), (good_to_bad, 1 - good_to_bad))
     check_transitions(transitions, 2, key)
@@ -83,7 +86,9 @@ class Netem(Table):
         given = []
         for word in words:
             if not re.fullmatch(r"(\d+[.,]?\d*|\.\d+)([eE]-?\d+)?%|0", word):
-                raise BadKey("gemodel", f"{shown(word)} is not a percentage; write it with its sign, as in 0.1%")
+                raise BadKey(
+                    "gemodel", f"{shown(word)} is not a percentage; write it with its sign, as in 0.1%"
+                )
             given.append(float(word.rstrip("%").replace(",", ".")) / 100)
             if given[-1] > 1:
                 raise BadKey("gemodel", f"{word} is more than 100%")
@@ -129,23 +134,14 @@ class Rayleigh(Table):
         return two_states(alpha, beta, error_good, error_bad, key)
 
 
-class ReplayedChannel(Table):
+class ReplayedChannel(Replayed):
     """A measured 0/1 error trace, replayed in a loop."""
 
-    type: Literal["trace"]
-    file: str
     column: str | Whole | None = None
     bit_order: Annotated[Literal["msb", "lsb"], Folded] | None = None
-    _trace: ErrorTrace = PrivateAttr()
 
-    @model_validator(mode="after")
-    def _read(self, info: ValidationInfo) -> Self:
-        try:
-            if not hasattr(self, "_trace"):
-                self._trace = read_error_trace(located(self.file, info), self.column, self.bit_order)
-        except InputError as error:
-            raise BadKey("file", str(error)) from None
-        return self
+    def _read(self, path: Path) -> ErrorTrace:
+        return read_error_trace(path, self.column, self.bit_order)
 
     def resolve(self, bit_rate: float) -> ErrorTrace:
         return self._trace

@@ -1,14 +1,13 @@
 """The [code] table."""
 
 import math
-from numbers import Integral
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from fadeq.model import bch, limits
 from fadeq.model.chains import Chain
-from fadeq.model.errors import BadKey, InputError, shown
+from fadeq.model.errors import BadKey, InputError, check_count
 from fadeq.model.fields import Folded, Table, Whole
 
 TIE = 1e-9
@@ -83,9 +82,8 @@ Code = BchCode | RandomCode
 
 def message_lengths(kind: str, n: int) -> list[int]:
     """Return every k, rising, that codes of this type and length can have."""
-    if not isinstance(n, Integral) or not 2 <= int(n) <= limits.RANDOM_CODE_LENGTH:
-        raise InputError(f"n: must be a whole number from 2 to the limit of {limits.RANDOM_CODE_LENGTH}, not {shown(n)}")
+    n = check_count("n", n, 2, limits.RANDOM_CODE_LENGTH)
     if kind != "bch":
         return list(range(1, n))
     bch.check_length(n)
-    return sorted(bch.capabilities(int(n)))
+    return sorted(bch.capabilities(n))

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -35,3 +36,12 @@ def check_probability(name: str, value: float) -> None:
     """Refuse a limit or a target that is not a probability above 0."""
     if not isinstance(value, int | float) or not 1e-300 <= value <= 1:
         raise InputError(f"{name}: must be a probability from 1e-300 to 1, but it is {shown(value)}")
+
+
+def check_count(name: str, value: object, least: int, most: int) -> int:
+    """Return a whole number within its limits, or refuse it."""
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(
+            f"{name}: must be a whole number from {least} to the limit of {most}, not {shown(value)}"
+        )
+    return int(value)

@@ -81,7 +81,9 @@ class Link(Table):
     @model_validator(mode="after")
     def _has_width(self) -> Self:
         if self.crc_in_band and self.verification == "crc" and self.crc == "ideal":
-            raise BadKey("crc_in_band", "the ideal CRC has no check value to send; name a real one in link.crc")
+            raise BadKey(
+                "crc_in_band", "the ideal CRC has no check value to send; name a real one in link.crc"
+            )
         return self
 
     @property

@@ -77,7 +77,7 @@ def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
     for name, changed in changes.items():
         table = tables.get(name, {})
         if isinstance(table, BaseModel):
-            table = table.model_dump(exclude_none=True)
+            table = table.model_dump(exclude_none=True) | getattr(table, "_whereabouts", {})
         if isinstance(table, dict):
             tables[name] = _without_displaced(name, table, changed) | changed
     return tables
@@ -86,7 +86,11 @@ def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
 def build_scenario(document: Document, overrides: Mapping[str, Any]) -> Scenario:
     tables = overridden(document.tables, overrides)
     tables.pop("sweep", None)
-    if "packets" not in tables and isinstance(arrivals := tables.get("arrivals"), dict) and arrivals.get("type") == "trace":
+    if (
+        "packets" not in tables
+        and isinstance(arrivals := tables.get("arrivals"), dict)
+        and arrivals.get("type") == "trace"
+    ):
         tables["packets"] = {"type": "trace"}
     try:
         return Scenario.model_validate(tables, context={"folder": document.folder})
@@ -104,10 +108,13 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     return build_scenario(open_document(source), overrides or {})
 
 
+def run_overrides(**settings: Any) -> dict[str, Any]:
+    return {f"run.{key}": value for key, value in settings.items() if value is not None}
+
+
 def with_run(source: Source, **settings: Any) -> Scenario:
     """Return a scenario whose [run] table has taken the settings that are not None."""
-    given = {f"run.{key}": value for key, value in settings.items() if value is not None}
-    return load_scenario(source, given)
+    return load_scenario(source, run_overrides(**settings))
 
 
 def example_text() -> str:

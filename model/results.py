@@ -14,6 +14,12 @@ class Section(NamedTuple):
     header: Sequence[str] = ()
     rows: Sequence[Sequence[object]] = ()
     notes: Sequence[str] = ()
+    code: str = ""
+    """Text to copy, shown exactly as it is."""
+
+    @property
+    def has_content(self) -> bool:
+        return bool(self.title or self.rows or self.notes or self.code)
 
 
 def cell(value: object) -> str:
@@ -59,11 +65,21 @@ class Result:
             return "".join(f"<{tag}>{html.escape(cell(value))}</{tag}>" for value in values)
 
         parts = []
-        for title, header, rows, notes in self._sections():
+        for title, header, rows, notes, code in self._sections():
             if title:
                 parts.append(tagged("h4", [title]))
             if rows:
                 body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
                 parts.append(f"<table><thead><tr>{tagged('th', header)}</tr></thead>{body}</table>")
-            parts.append(tagged("p", notes))
+            parts.append(tagged("p", notes) + tagged("pre", [code] * bool(code)))
         return "\n".join(parts)
+
+
+@dataclasses.dataclass(frozen=True)
+class Written(Result):
+    """A file that a command wrote."""
+
+    path: str
+
+    def _sections(self) -> list[Section]:
+        return [Section(notes=[f"Wrote {self.path}."])]

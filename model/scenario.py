@@ -4,10 +4,12 @@ import hashlib
 import json
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from fadeq.model import limits
-from fadeq.model.chains import Chain, describe, mixes_between_slots
+from fadeq.model.chains import Chain, FloatArray, describe, mixes_between_slots
 from fadeq.model.channel import Channel
 from fadeq.model.code import Code, RandomCode
 from fadeq.model.error_trace import ErrorTrace
@@ -15,7 +17,14 @@ from fadeq.model.errors import BadKey
 from fadeq.model.fields import Table
 from fadeq.model.link import Link
 from fadeq.model.run import Run
-from fadeq.model.traffic import Arrivals, Packets, ReplayedArrivals
+from fadeq.model.traffic import (
+    Arrivals,
+    ConstantPackets,
+    GeometricPackets,
+    Packets,
+    ReplayedArrivals,
+    TabulatedPackets,
+)
 from fadeq.model.traffic_trace import TrafficTrace
 
 
@@ -102,6 +111,27 @@ def packets_per_use(scenario: Scenario) -> float:
     if isinstance(arrivals, Chain):
         return describe(arrivals)[0]
     return len(arrivals.seconds) / arrivals.period / scenario.link.bit_rate
+
+
+def listed_lengths(scenario: Scenario) -> tuple[NDArray[np.int64], FloatArray]:
+    """Return the lengths that packets have and the share of each, unless lengths are geometric."""
+    if isinstance(scenario.packets, ConstantPackets | TabulatedPackets):
+        shares = scenario.packets.shares()
+        return np.array(list(shares), np.int64), np.array(list(shares.values()))
+    bits, counts = np.unique(replayed_lengths(scenario), return_counts=True)
+    return bits, counts / counts.sum()
+
+
+def replayed_lengths(scenario: Scenario) -> NDArray[np.int64]:
+    traffic = arrival_model(scenario)
+    assert isinstance(traffic, TrafficTrace) and traffic.bits is not None
+    return traffic.bits
+
+
+def mean_packet_bits(scenario: Scenario) -> float:
+    if isinstance(scenario.packets, GeometricPackets):
+        return scenario.packets.mean_bits
+    return float(np.dot(*listed_lengths(scenario)))
 
 
 def payload_bits(scenario: Scenario) -> int:

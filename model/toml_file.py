@@ -26,7 +26,9 @@ def tidy(value: Any, place: str = "") -> Any:
     """Return a copy of nested tables with keys and `type` values in lower case, without stray spaces."""
     if place.count(".") > 8:
         raise InputError(f"{place[:60]}: nested too deeply")
-    if isinstance(value, list | tuple):
+    if hasattr(value, "tolist"):  # from numpy
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
         return [tidy(item, place + ".") for item in value]
     if not isinstance(value, Mapping):
         return value
@@ -53,7 +55,9 @@ def _check_decoded(path: Path, text: str, tables: dict[str, Any]) -> None:
         return
     lines = text.split("\n")
     suspects = [number for number, line in enumerate(lines, start=1) if UNDECODED in line]
-    number = next((n for n in suspects if UNDECODED in lines[n - 1].partition("#")[0]), suspects[0] if suspects else 1)
+    number = next(
+        (n for n in suspects if UNDECODED in lines[n - 1].partition("#")[0]), suspects[0] if suspects else 1
+    )
     raise InputError(f"{path}: line {number}: text in an unknown code page; save the file as UTF-8")
 
 

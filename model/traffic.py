@@ -1,14 +1,15 @@
 """The [arrivals] and [packets] tables."""
 
 import math
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
 from fadeq.model import limits
 from fadeq.model.chains import Chain, check_transitions, recurrent_chain
-from fadeq.model.errors import BadKey, InputError
-from fadeq.model.fields import Folded, Matrix, NonNegative, Number, Positive, Table, Whole, located
+from fadeq.model.errors import BadKey
+from fadeq.model.fields import Folded, Matrix, NonNegative, Number, Positive, Replayed, Table, Whole
 from fadeq.model.traffic_trace import TrafficTrace, read_traffic
 
 Bits = Annotated[Whole, Field(ge=1, le=limits.PACKET_BITS)]
@@ -35,25 +36,15 @@ class MmppArrivals(Table):
         return chain
 
 
-class ReplayedArrivals(Table):
+class ReplayedArrivals(Replayed):
     """Measured arrival times, replayed in a loop."""
 
-    type: Literal["trace"]
-    file: str
     time_column: str | Whole | None = None
     size_column: str | Whole | None = None
     size_unit: Annotated[Literal["bits", "bytes"], Folded] | None = None
-    _trace: TrafficTrace = PrivateAttr()
 
-    @model_validator(mode="after")
-    def _read(self, info: ValidationInfo) -> Self:
-        try:
-            if not hasattr(self, "_trace"):
-                path = located(self.file, info)
-                self._trace = read_traffic(path, self.time_column, self.size_column, self.size_unit)
-        except InputError as error:
-            raise BadKey("file", str(error)) from None
-        return self
+    def _read(self, path: Path) -> TrafficTrace:
+        return read_traffic(path, self.time_column, self.size_column, self.size_unit)
 
     def resolve(self, bit_rate: float) -> TrafficTrace:
         return self._trace
@@ -80,7 +71,9 @@ class TabulatedPackets(Table):
     @model_validator(mode="after")
     def _matches(self) -> Self:
         if len(self.weights) != len(self.bits):
-            raise BadKey("weights", f"{len(self.weights)} weights for {len(self.bits)} lengths; give one each")
+            raise BadKey(
+                "weights", f"{len(self.weights)} weights for {len(self.bits)} lengths; give one each"
+            )
         if not any(self.weights):
             raise BadKey("weights", "at least one weight must be above 0")
         return self

@@ -11,10 +11,10 @@ from fadeq.sim.lanes import (
     blank,
     count_bits,
     count_lanes,
-    recast,
     lane,
     load,
     load_row,
+    recast,
     shifted,
     with_lane,
     zero_lanes,
@@ -133,7 +133,9 @@ def correct(code: Bch, received: Lanes) -> tuple[bool, Lanes]:
 
 
 @step
-def decode(code: Bch, received: Lanes, transmission: tuple[Lanes, Lanes, Lanes], rng: Record) -> tuple[bool, Lanes]:
+def decode(
+    code: Bch, received: Lanes, transmission: tuple[Lanes, Lanes, Lanes], rng: Record
+) -> tuple[bool, Lanes]:
     """Return whether the word is accepted, and its message. The decoder sees nothing but `received`."""
     accepted, codeword = correct(code, received)
     return accepted, codeword & first_bits(code.words, code.k)

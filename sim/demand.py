@@ -7,11 +7,11 @@ import numpy as np
 
 from fadeq.model.chains import Chain
 from fadeq.model.error_trace import ErrorTrace
-from fadeq.model.scenario import Scenario, arrival_model, packets_per_use
+from fadeq.model.scenario import Scenario, arrival_model, listed_lengths, packets_per_use
 from fadeq.sim.channel import long_run_shares
 from fadeq.sim.jit import Array
 from fadeq.sim.link import Link
-from fadeq.sim.packets import GEOMETRIC, TABULATED
+from fadeq.sim.packets import GEOMETRIC
 
 _BLOCKS = 64
 
@@ -46,20 +46,16 @@ def trace_memory(trace: ErrorTrace, n: int) -> float:
     block = len(per_slot) // _BLOCKS
     if block < 2 or per_slot.var() == 0:
         return 1.0
-    return max(1.0, per_slot[: block * _BLOCKS].reshape(_BLOCKS, -1).sum(axis=1).var() / block / per_slot.var())
+    return max(
+        1.0, per_slot[: block * _BLOCKS].reshape(_BLOCKS, -1).sum(axis=1).var() / block / per_slot.var()
+    )
 
 
-def _segments(link: Link, bits: Array) -> Array:
-    return np.ceil((bits + link.framing.check_bits) / link.framing.payload)
-
-
-def _segment_shares(link: Link) -> tuple[Array, Array]:
+def _segment_shares(scenario: Scenario, link: Link) -> tuple[Array, Array]:
     lengths = link.lengths
-    if lengths.kind == TABULATED:
-        return _segments(link, lengths.bits), np.diff(lengths.shares / 2.0**63, prepend=0)
     if lengths.kind != GEOMETRIC:
-        segments, counts = np.unique(_segments(link, lengths.bits), return_counts=True)
-        return segments, counts / counts.sum()
+        bits, shares = listed_lengths(scenario)
+        return np.ceil((bits + link.framing.check_bits) / link.framing.payload), shares
     payload, extra, scale = link.framing.payload, link.framing.check_bits, max(lengths.scale, 1e-3)
     most = math.ceil((40 * scale + 1 + extra) / payload)
     segments = np.unique(np.linspace(0, most, 20_000).round()) if most > 20_000 else np.arange(most + 1.0)
@@ -69,7 +65,7 @@ def _segment_shares(link: Link) -> tuple[Array, Array]:
 
 def measure_demand(scenario: Scenario, link: Link) -> Demand:
     n, arrivals = scenario.code.n, arrival_model(scenario)
-    demand = Demand(packets_per_use(scenario) * n, *_segment_shares(link), variance=0.0, memory=0.0)
+    demand = Demand(packets_per_use(scenario) * n, *_segment_shares(scenario, link), variance=0.0, memory=0.0)
     variance, memory = demand.packets * demand.moment(2), 0.0
     if isinstance(arrivals, Chain):
         memory = chain_memory(arrivals, n)

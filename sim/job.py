@@ -14,6 +14,7 @@ from fadeq.sim.counts import Counts
 from fadeq.sim.plan import Chunk, Plan, chunks
 from fadeq.sim.result import Simulation, relative_half_width
 from fadeq.sim.summary import FEWEST_REPLICATES, Summary
+from fadeq.sim.tally import BATCHES
 
 _OVERLOAD_PACKETS = 10**8
 """A run of an overloaded link ends after about this many arrivals."""
@@ -28,9 +29,10 @@ class Job:
         self.scenario, self.plan, self.counts, self.added = scenario, plan, Counts(), 0
         self.split, self.precision = is_split(scenario, plan), scenario.run.target_precision
         self.done, self._reached, self._notes = False, math.inf, list[str]()
-        self.slots = self._length(brief_if_unstable)
+        self.stops_if_unstable = (brief_if_unstable or bool(self.precision)) and plan.load_with_resends > 0.8
+        self.slots = self._length()
 
-    def _length(self, brief_if_unstable: bool) -> int:
+    def _length(self) -> int:
         run, plan = self.scenario.run, self.plan
         slots = run.max_slots if self.precision else run.slots or math.ceil(max([DEFAULT_SLOTS, *plan.laps]))
         if run.rare and not self.split:
@@ -40,10 +42,12 @@ class Job:
         if len(plan.laps) > 1 or (plan.laps and self.precision):
             most = plan.laps[-1] * (1 if len(plan.laps) > 1 else 100)  # more laps would add nothing
         if plan.load >= 1:
-            brief = brief_if_unstable or self.precision
-            most = min(most, plan.unit if brief else math.inf, _OVERLOAD_PACKETS / plan.packets_per_slot)
+            brief = BATCHES * plan.settling if self.stops_if_unstable else math.inf
+            most = min(most, brief, _OVERLOAD_PACKETS / plan.packets_per_slot)
         if run.slots and slots > most:
-            self._notes.append(f"the run was cut to {math.ceil(most):,} slots, since more would tell nothing new.")
+            self._notes.append(
+                f"the run was cut to {math.ceil(most):,} slots, since more would tell nothing new."
+            )
         return math.ceil(min(slots, most))
 
     def chunks(self) -> Iterator[Chunk]:
@@ -53,18 +57,19 @@ class Job:
     @property
     def open_ended(self) -> bool:
         """Whether the counts decide when the run ends."""
-        return self.split or self.precision is not None
+        return self.split or self.precision is not None or self.stops_if_unstable
 
     def add(self, counts: Counts) -> None:
         self.counts, self.added = self.counts + counts, self.added + 1
         if self.split and self.added < FEWEST_REPLICATES:
             return
         self.done = self.counts.slots >= self.slots
-        if self.precision:
+        if self.precision or self.stops_if_unstable:
             summary = self.summary()
-            if summary.stable and summary.long_enough:
+            self.done |= not summary.stable
+            if self.precision and summary.stable and summary.long_enough:
                 self._reached = relative_half_width(summary.queue_tail()[self.scenario.run.tau or 0])
-            self.done |= self._reached <= self.precision or not summary.stable
+                self.done |= self._reached <= self.precision
 
     def fraction(self) -> float:
         """Return about how much of the run is done."""
@@ -79,6 +84,8 @@ class Job:
         if interrupted:
             notes.append("interrupted; these are the figures so far.")
         elif self.precision and self._reached > self.precision and summary.stable:
-            reached = f"reached ±{100 * self._reached:.2g} %" if self._reached < math.inf else "has no interval"
+            reached = (
+                f"reached ±{100 * self._reached:.2g} %" if self._reached < math.inf else "has no interval"
+            )
             notes.append(f"the run stopped at its cap of {self.slots:,} slots, where the tail {reached}.")
         return summary.result(seconds, interrupted, tuple(notes))

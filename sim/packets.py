@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeq.model.scenario import Scenario, arrival_model, payload_bits
+from fadeq.model.scenario import Scenario, listed_lengths, payload_bits, replayed_lengths
 from fadeq.model.traffic import GeometricPackets, ReplayedPackets
 from fadeq.sim.crc import CrcEngine, absorb, build_crc
 from fadeq.sim.jit import Array, Record, i64, step
@@ -52,9 +52,9 @@ def build_lengths(scenario: Scenario) -> Lengths:
     if isinstance(packets, GeometricPackets):
         return Lengths(GEOMETRIC, geometric_scale(1 / packets.mean_bits), np.zeros(0, np.int64), NO_SHARES)
     if isinstance(packets, ReplayedPackets):
-        return Lengths(REPLAYED, 0.0, getattr(arrival_model(scenario), "bits"), NO_SHARES)
-    shares = packets.shares()
-    return Lengths(TABULATED, 0.0, np.array(list(shares), np.int64), cumulative(np.array(list(shares.values()))))
+        return Lengths(REPLAYED, 0.0, replayed_lengths(scenario), NO_SHARES)
+    bits, shares = listed_lengths(scenario)
+    return Lengths(TABULATED, 0.0, bits, cumulative(shares))
 
 
 def build_framing(scenario: Scenario) -> Framing:

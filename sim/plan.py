@@ -90,7 +90,7 @@ def make_plan(scenario: Scenario, stop: Array) -> Plan:
     least = 0 if link.framing.genie else math.ceil(100 * demand.moment(2) / demand.moment(1))
     supply = measure_supply(scenario, link, work, least, stop)
     load = work / supply.acknowledged if supply.acknowledged else math.inf
-    with_resends = load * _work_with_resends(link, demand, supply) / demand.moment(1)
+    with_resends = load * max(1.0, _work_with_resends(link, demand, supply) / demand.moment(1))
     if load < 1:
         relaxation = _relaxation(demand, supply, with_resends if with_resends < 1 else max(load, 0.95))
     else:

@@ -86,7 +86,9 @@ def _sampled_verdict(code: Ensemble, sent: float, reliable: int, rng: Record) ->
 
 
 @step
-def _explicit_verdict(code: Ensemble, sent: float, received: Lanes, reliable: Lanes, rng: Record) -> tuple[bool, bool]:
+def _explicit_verdict(
+    code: Ensemble, sent: float, received: Lanes, reliable: Lanes, rng: Record
+) -> tuple[bool, bool]:
     best, second = sent, math.inf
     for _ in range(int(code.rivals)):
         distance = _distance(code, random_word(code.words, code.words.n, rng) ^ received, reliable)
@@ -95,7 +97,9 @@ def _explicit_verdict(code: Ensemble, sent: float, received: Lanes, reliable: La
 
 
 @step
-def decode(code: Ensemble, received: Lanes, transmission: tuple[Lanes, Lanes, Lanes], rng: Record) -> tuple[bool, Lanes]:
+def decode(
+    code: Ensemble, received: Lanes, transmission: tuple[Lanes, Lanes, Lanes], rng: Record
+) -> tuple[bool, Lanes]:
     """Return whether the word is accepted, and its message. `transmission` is the codebook's entry for the
     message that was sent, (message, codeword), and the positions known to be reliable."""
     message, codeword, reliable = transmission

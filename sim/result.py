@@ -33,6 +33,14 @@ class Estimate:
             return f"below {self.high:.3g} ({f'{self.value:.2g} seen' if self.value else 'never seen'})"
         return f"{self.value:.5g} [{self.low:.5g}, {self.high:.5g}]"
 
+    def brief(self) -> str:
+        """Return a short form for wide tables: the value and how far its interval reaches."""
+        if self.value is None or self.high is None:
+            return "no data" if self.value is None else f"{self.value:.2g} (no interval)"
+        return (
+            f"{self.value:.4g} ±{100 * relative_half_width(self):.2g}%" if self.low else f"< {self.high:.2g}"
+        )
+
 
 def relative_half_width(estimate: Estimate) -> float:
     """Return how far the interval reaches on its wider side, over the value; infinity for a mere bound."""
@@ -106,6 +114,9 @@ class Simulation(Result):
     delay_tail: tuple[DelayTail, ...]
     warnings: tuple[str, ...]
 
+    def warning_lines(self) -> list[str]:
+        return [f"Warning: {warning}" for warning in self.warnings]
+
     def _sections(self) -> list[Section]:
         how = ", with splitting" * (self.method == "splitting") + ", with the shortcut" * self.shortcut
         run = f"{self.slots:,} slots and {self.codewords:,} codewords in {self.seconds:.3g} s{how}; seed {self.seed}."
@@ -123,5 +134,5 @@ class Simulation(Result):
         return [
             Section(self.code, notes=[str(self.channel), run, f"Packets: {packets}."]),
             Section("", ("figure", "estimate [95 % interval]"), [row for row in figures if row[1]]),
-            Section("", ("τ", "Pr(Q > τ)"), tail, [f"Warning: {warning}" for warning in self.warnings]),
+            Section("", ("τ", "Pr(Q > τ)"), tail, self.warning_lines()),
         ]

@@ -12,9 +12,9 @@ from fadeq.model.scenario import Scenario
 from fadeq.sim.chunk import run_chunk
 from fadeq.sim.counts import Counts
 from fadeq.sim.job import Job, draw_seed
+from fadeq.sim.link import build_link
 from fadeq.sim.plan import make_plan
 from fadeq.sim.result import Simulation
-from fadeq.sim.link import build_link
 from fadeq.sim.splitting import compile_splitting
 from fadeq.sim.threads import Threads
 
@@ -28,6 +28,17 @@ class Finished(NamedTuple):
 
     def result(self, confidence: float = 0.95) -> Simulation:
         return self.job.result(self.seconds, confidence, interrupted=self.interrupted)
+
+    def whole_result(self) -> Simulation:
+        """Return the result, or pass an interruption on."""
+        if self.interrupted:
+            raise KeyboardInterrupt
+        return self.result()
+
+
+def share_of(progress: Progress | None, part: int, parts: int) -> Progress | None:
+    """Return the callback for one of several equal parts of a task."""
+    return (lambda fraction: progress((part + fraction) / parts)) if progress else None
 
 
 def seeded(scenario: Scenario) -> Scenario:
@@ -79,6 +90,13 @@ def simulate(
     with the fraction done. On Ctrl-C, the result holds what was gathered, and `interrupted` is true.
     """
     scenario = with_run(
-        scenario, slots=slots, precision=precision, tau=tau, max_slots=max_slots, seed=seed, rare=rare, shortcut=shortcut
+        scenario,
+        slots=slots,
+        precision=precision,
+        tau=tau,
+        max_slots=max_slots,
+        seed=seed,
+        rare=rare,
+        shortcut=shortcut,
     )
     return run(scenario, threads, progress).result()

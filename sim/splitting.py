@@ -29,7 +29,9 @@ _OPAQUE = np.dtype((np.void, WALKER.itemsize))
 
 
 @kernel
-def collect_roots(link: Link, walkers: Array, tally: Tally, stretches: Array, stop: Array, roots: Array) -> int:
+def collect_roots(
+    link: Link, walkers: Array, tally: Tally, stretches: Array, stop: Array, roots: Array
+) -> int:
     """Run a path, and keep a uniform sample of the starts of its busy periods. Return how many there were."""
     walker, seen = walkers[0], 0
     draw_future(link, walker)
@@ -37,7 +39,14 @@ def collect_roots(link: Link, walkers: Array, tally: Tally, stretches: Array, st
         end, row = stretches[j, 0], stretches[j, 1]
         while walker.slot < end and not stop[0]:
             was_idle = walker.queue == 0
-            advance(link, walker, tally, row, end, Bounds(stop, -1 if was_idle else 0, 1 if was_idle else UNBOUNDED))
+            advance(
+                link,
+                walker,
+                tally,
+                row,
+                end,
+                Bounds(stop, -1 if was_idle else 0, 1 if was_idle else UNBOUNDED),
+            )
             if was_idle and walker.queue > 0 and row != WARM_UP:
                 seen += 1
                 place = seen - 1 if seen <= len(roots) else i64(uniform(walker.rng) * seen)
@@ -47,7 +56,9 @@ def collect_roots(link: Link, walkers: Array, tally: Tally, stretches: Array, st
 
 
 def compile_splitting(link: Link, stop: Array) -> None:
-    collect_roots(link, np.zeros(1, WALKER), new_tally(), np.zeros((0, 2), np.int64), stop, np.zeros(0, WALKER))
+    collect_roots(
+        link, np.zeros(1, WALKER), new_tally(), np.zeros((0, 2), np.int64), stop, np.zeros(0, WALKER)
+    )
 
 
 def _strata(link: Link, walkers: Array) -> Array:
@@ -63,7 +74,9 @@ def _strata(link: Link, walkers: Array) -> Array:
 def _resample(weights: Array, count: int, source: np.random.Generator) -> Array:
     """Return indices, each expected in proportion to its weight, by systematic sampling."""
     running = np.cumsum(weights)
-    return np.searchsorted(running[:-1], (np.arange(count) + source.random()) * running[-1] / count, side="right")
+    return np.searchsorted(
+        running[:-1], (np.arange(count) + source.random()) * running[-1] / count, side="right"
+    )
 
 
 class _Climber:
@@ -74,12 +87,16 @@ class _Climber:
         self.tally, self.occupancy = new_tally(), np.zeros(1)
 
     def _run(self, walkers: Array, weight: float, floor: int, goal: int) -> None:
-        run_walkers(self.link, walkers, self.tally, np.array([[UNBOUNDED, 0]]), Bounds(self.stop, floor, goal))
+        run_walkers(
+            self.link, walkers, self.tally, np.array([[UNBOUNDED, 0]]), Bounds(self.stop, floor, goal)
+        )
         visits = self.tally.queue[0, : self.tally.used[0] + 1]
         self.occupancy = add_ragged(self.occupancy, visits * weight)
         visits[:] = 0
 
-    def climb(self, walkers: Array, weights: Array, copies: int, floors: list[int], goal: int) -> tuple[Array, Array]:
+    def climb(
+        self, walkers: Array, weights: Array, copies: int, floors: list[int], goal: int
+    ) -> tuple[Array, Array]:
         """Return the copies that reach the goal, and their weights.
 
         Half the copies go to the strata by weight and half evenly, so that a rare but dangerous one is kept.
@@ -91,7 +108,9 @@ class _Climber:
             members = np.flatnonzero(labels == stratum)
             mass = weights[members].sum()
             count = math.ceil(copies * (mass / weights.sum() + 1 / len(strata)) / 2)
-            runners = reseed(walkers.take(members[_resample(weights[members], count, self.source)]), self.source)
+            runners = reseed(
+                walkers.take(members[_resample(weights[members], count, self.source)]), self.source
+            )
             for depth, floor in enumerate(floors):
                 weight = mass / count * _THINNING**depth
                 self._run(runners, weight, floor, goal)
@@ -132,7 +151,9 @@ def split(
         if mass < 1e-300 or stop[0]:
             break
         masses.append(mass)
-        walkers, weights = climber.climb(walkers, weights, copies, _floors(masses), level + 1 if level <= tau else UNBOUNDED)
+        walkers, weights = climber.climb(
+            walkers, weights, copies, _floors(masses), level + 1 if level <= tau else UNBOUNDED
+        )
         survival = max(weights.sum() / mass, 1e-9)
         copies = min(max(round(_SURVIVORS / survival), _FEWEST_COPIES), _MOST_COPIES)
     if stop[0]:
@@ -140,4 +161,6 @@ def split(
     table = np.zeros((BATCHES, len(climber.occupancy)))
     table[row] = [path.slots, *climber.occupancy[1:]]
     totals = climber.tally.totals[0]
-    return dataclasses.replace(path, split=table, split_slots=int(totals["slots"]), split_codewords=int(totals["codewords"]))
+    return dataclasses.replace(
+        path, split=table, split_slots=int(totals["slots"]), split_codewords=int(totals["codewords"])
+    )

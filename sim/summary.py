@@ -47,7 +47,9 @@ class Summary:
         self.slots = counts.total("slots")
         self.fresh_slots = min([self.slots, *plan.laps[:1]])
         # Resends can overload a link that the pilot found stable; then only the run itself can tell.
-        self.stable = plan.load < 1 and not (plan.load_with_resends > max(plan.load, 0.8) and self._piling_up())
+        self.stable = plan.load < 1 and not (
+            plan.load_with_resends > max(plan.load, 0.8) and self._piling_up()
+        )
 
     def _piling_up(self) -> bool:
         arrived = self.counts.total("arrived")
@@ -95,7 +97,10 @@ class Summary:
         rows = np.column_stack([delivered, beyond(delay, delay.shape[1] - 1)])
         edges = delay_edges(rows.shape[1]) * slot_seconds(self.scenario)
         tail = probabilities(self.batching, rows, delivered, 1.0)
-        quantiles = [DelayQuantile(q, Estimate.of(*(_crossing(edges, curve, 1 - q) for curve in tail))) for q in QUANTILES]
+        quantiles = [
+            DelayQuantile(q, Estimate.of(*(_crossing(edges, curve, 1 - q) for curve in tail)))
+            for q in QUANTILES
+        ]
         shown = np.arange(0, len(edges), 1 << DELAY_STEP_BITS - 2)
         points = _estimates(Intervals(*(curve[shown] for curve in tail)))
         return tuple(quantiles), tuple(map(DelayTail, edges[shown].tolist(), points))
@@ -105,28 +110,40 @@ class Summary:
         if not self.stable:
             cause = f"its load is about {plan.load:.3g}" if plan.load >= 1 else "resent packets overload it"
             cause = cause if np.isfinite(plan.load) else "next to no segment gets through"
-            found.append(f"the link is unstable ({cause}): the queue grows without end and has no steady state.")
+            found.append(
+                f"the link is unstable ({cause}): the queue grows without end and has no steady state."
+            )
         if not plan.certain:
             found.append("the load is too close to 1 for a simulation to be sure on which side it lies.")
         if plan.laps and self.slots > 1.01 * plan.laps[0]:
-            found.append(f"the trace was replayed {self.slots / plan.laps[0]:,.1f} times; intervals count it once.")
+            found.append(
+                f"the trace was replayed {self.slots / plan.laps[0]:,.1f} times; intervals count it once."
+            )
         if plan.laps and self.slots < 0.99 * plan.laps[-1]:
-            found.append(f"only the first {100 * self.slots / plan.laps[-1]:.3g} % of the trace was replayed.")
+            found.append(
+                f"only the first {100 * self.slots / plan.laps[-1]:.3g} % of the trace was replayed."
+            )
         if not self.long_enough:
             what = "trace" if self.fresh_slots < self.slots else "run"
-            wanted = max(BATCHES * plan.settling, 2 * _FEWEST_PACKETS / plan.packets_per_slot, 2 * self.fresh_slots)
+            wanted = max(
+                BATCHES * plan.settling, 2 * _FEWEST_PACKETS / plan.packets_per_slot, 2 * self.fresh_slots
+            )
             found.append(
                 f"the {what} is too short for its load or its fades, so intervals are wide or missing; "
                 f"about {wanted:.1g} slots are needed."
             )
         elif self.stable and self.counts.stuck:
-            found.append("the queue once stayed busy for half a chunk; rare, very long delays may be undersampled.")
+            found.append(
+                "the queue once stayed busy for half a chunk; rare, very long delays may be undersampled."
+            )
         return found
 
     def result(self, seconds: float, interrupted: bool = False, warnings: tuple[str, ...] = ()) -> Simulation:
         counts, scenario, column, total = self.counts, self.scenario, self.counts.column, self.counts.total
         failures = np.stack([column("detected") + column("undetected"), column("undetected")], axis=1)
-        p_fail, p_undetected = _estimates(probabilities(self.batching, failures, column("codewords"), self.plan.memory))
+        p_fail, p_undetected = _estimates(
+            probabilities(self.batching, failures, column("codewords"), self.plan.memory)
+        )
         busy = probabilities(self.batching, column("codewords")[:, None], column("slots"), 1.0)
         successes = total("codewords") - total("detected") - total("undetected")
         quantiles, delay_tail = self._delays()
@@ -144,7 +161,11 @@ class Summary:
             interrupted=interrupted,
             long_enough=self.long_enough,
             packets=PacketCounts(
-                counts.inherited + total("arrived"), total("delivered"), counts.queued, total("resent"), total("corrupted")
+                counts.inherited + total("arrived"),
+                total("delivered"),
+                counts.queued,
+                total("resent"),
+                total("corrupted"),
             ),
             outcomes=Outcomes(successes, total("detected"), total("undetected")),
             p_fail=p_fail,
@@ -152,7 +173,9 @@ class Summary:
             utilisation=_estimates(busy)[0],
             goodput_bits_per_second=self._mean("bits", "slots", 1 / slot_seconds(scenario)),
             mean_queue=self._mean("queue", "slots") if self.stable else None,
-            mean_delay_seconds=self._mean("delay", "delivered", slot_seconds(scenario)) if self.stable else None,
+            mean_delay_seconds=self._mean("delay", "delivered", slot_seconds(scenario))
+            if self.stable
+            else None,
             queue_tail=self.queue_tail(),
             delay_quantiles=quantiles,
             delay_tail=delay_tail,

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from fadeq.model import limits
-from fadeq.model.errors import InputError
+from fadeq.model.errors import check_count
 
 T = TypeVar("T")
 
@@ -17,9 +17,7 @@ def thread_count(threads: int | None) -> int:
     """Return the number asked for, or else that of the cores this process may use."""
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not isinstance(threads, int) or not 1 <= threads <= limits.THREADS:
-        raise InputError(f"threads: must be a whole number from 1 to {limits.THREADS}, but it is {threads!r}")
-    return threads
+    return check_count("threads", threads, 1, limits.THREADS)
 
 
 class Threads:
@@ -31,6 +29,9 @@ class Threads:
     def submit(self, work: Callable[..., T], *arguments: Any) -> Future[T]:
         """Start work(*arguments, stop)."""
         return self._pool.submit(work, *arguments, self.stop)
+
+    def fetch(self, future: Future[T]) -> T:
+        return future.result()
 
     def halt(self) -> None:
         """Make running kernels return, and drop the work that has not begun. A compilation runs on."""

@@ -30,7 +30,9 @@ def starting_walker(scenario: Scenario, link: Link, slot: int, source: np.random
     """Return one walker with an empty queue, its chains in their steady states, and replays at `slot`."""
     walker, elapsed = reseed(np.zeros(1, WALKER), source), slot * scenario.code.n
     channel, arrivals = channel_model(scenario), arrival_model(scenario)
-    walker["channel"] = _steady_state(channel, source) if isinstance(channel, Chain) else elapsed % channel.symbols
+    walker["channel"] = (
+        _steady_state(channel, source) if isinstance(channel, Chain) else elapsed % channel.symbols
+    )
     if link.source.period:
         place_in_timetable(link.source, walker["arrivals"], elapsed)
     elif isinstance(arrivals, Chain):

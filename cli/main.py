@@ -1,0 +1,38 @@
+"""The `fadeq` command. Nothing heavy is imported before a command runs."""
+
+import os
+import sys
+import warnings
+
+import click
+
+from fadeq.cli.commands import fadeq_command
+from fadeq.cli.output import INTERRUPTED
+from fadeq.model.errors import InputError
+
+
+def _status() -> int:
+    try:
+        return fadeq_command.main(prog_name="fadeq", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+    except InputError as error:
+        click.echo(error, err=True)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        return INTERRUPTED
+    return 2
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
+    warnings.filterwarnings("ignore", module="distributed")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    status = _status()
+    if status == INTERRUPTED:  # a thread may still be compiling, and Python would wait for it
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,3 @@
+from fadeq.cli.main import main
+
+main()

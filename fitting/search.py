@@ -1,0 +1,150 @@
+"""The most likely channel: Baum-Welch from several starts, then quasi-Newton steps to the very top.
+
+Those steps, and the intervals, work on angles: a probability is sin²θ. That evens out the variances, and
+turns a probability of 0 into an ordinary maximum, where the likelihood's curvature still gives a bound.
+"""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from fadeq.fitting.likelihood import Expected, Model, expectation
+from fadeq.model.chains import FloatArray
+from fadeq.model.error_trace import ErrorTrace
+
+_ROUNDS, _EDGE = 25, 1e-7
+_TRIAL_SYMBOLS, _TRIAL_ERRORS = 10**6, 20_000
+"""The starts are compared on a part of the trace that has this many symbols, and about this many errors."""
+
+
+def _stay_last(matrix: FloatArray, back: bool = False) -> FloatArray:
+    """Rotate each row so that its diagonal entry comes last, or undo that."""
+    return np.array([np.roll(row, state + 1 if back else -state - 1) for state, row in enumerate(matrix)])
+
+
+def _counts(expected: Expected, moves: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return, for each angle, how often its sin² was taken and how often its cos²."""
+    rows = _stay_last(moves)
+    later = np.cumsum(rows[:, :0:-1], axis=1)[:, ::-1]
+    return np.column_stack([rows[:, :-1], expected.symbols[:, 1]]), np.column_stack(
+        [later, expected.symbols[:, 0]]
+    )
+
+
+def _folded(angles: FloatArray) -> FloatArray:
+    return np.clip(np.arcsin(np.abs(np.sin(angles))), _EDGE, np.pi / 2 - _EDGE)
+
+
+def model_at(angles: FloatArray) -> Model:
+    """Row c has an angle for each move from state c, which splits what is left, and one for its error."""
+    taken, passed = np.sin(_folded(angles)) ** 2, np.cos(_folded(angles)) ** 2
+    ones = np.ones((len(angles), 1))
+    moves = np.hstack([taken[:, :-1], ones]) * np.hstack([ones, np.cumprod(passed[:, :-1], axis=1)])
+    return Model(_stay_last(moves, back=True), taken[:, -1])
+
+
+def _baum_welch(trace: ErrorTrace, model: Model) -> FloatArray:
+    for _ in range(_ROUNDS):
+        expected = expectation(trace, model)
+        angles = np.arctan2(*np.sqrt(_counts(expected, expected.moves)))
+        model = model_at(angles)
+    return _folded(angles)
+
+
+def _slope(trace: ErrorTrace, angles: FloatArray) -> tuple[float, FloatArray]:
+    expected, folded = expectation(trace, model_at(angles)), _folded(angles)
+    taken, passed = _counts(expected, expected.moves + expected.start)
+    return expected.log_likelihood, 2 * np.sign(np.sin(2 * angles)) * (
+        taken / np.tan(folded) - passed * np.tan(folded)
+    )
+
+
+def _units(trace: ErrorTrace, angles: FloatArray) -> FloatArray:
+    """Return the standard error that each angle would have if the states could be seen."""
+    expected = expectation(trace, model_at(angles))
+    return 0.5 / np.sqrt(1 + np.add(*_counts(expected, expected.moves)))
+
+
+def _climb(trace: ErrorTrace, angles: FloatArray) -> tuple[float, FloatArray]:
+    units = _units(trace, angles)
+
+    def cost(steps: FloatArray) -> tuple[float, FloatArray]:
+        height, slope = _slope(trace, angles + units * steps.reshape(units.shape))
+        return (
+            (-height, -(slope * units).ravel()) if np.isfinite(height + slope.sum()) else (1e300, 0 * steps)
+        )
+
+    options = {"maxfun": 300, "ftol": 1e-14, "gtol": 1e-5, "maxcor": 30}
+    found = minimize(cost, np.zeros(units.size), jac=True, method="L-BFGS-B", options=options)
+    return -found.fun, _folded(angles + units * found.x.reshape(units.shape))
+
+
+def _starts(trace: ErrorTrace, states: int, count: int) -> list[Model]:
+    """Try fades from two symbols to a good part of the trace, with the errors spread in random ways."""
+    random, rate, starts = np.random.default_rng(0), trace.errors / trace.symbols, []
+    for stay in np.geomspace(2, max(4, trace.symbols / 30), count):
+        odds = rate / (1 - rate) * np.geomspace(1, 0.01, states) * random.uniform(5, 20, states)
+        odds[0] = max(odds[0], 1 / stay)
+        leave = np.minimum(0.6, np.geomspace(1, min(0.2, rate * stay), states) / stay)[:, None]
+        jumps = random.uniform(0.2, 1, (states, states)) * (1 - np.eye(states))
+        starts.append(
+            Model(
+                leave * jumps / jumps.sum(axis=1)[:, None] + (1 - leave) * np.eye(states), odds / (1 + odds)
+            )
+        )
+    return starts
+
+
+def _trial_part(trace: ErrorTrace) -> ErrorTrace:
+    """Return pieces from all along the trace, joined."""
+    wanted = max(
+        _TRIAL_SYMBOLS, _TRIAL_ERRORS * trace.symbols // min(trace.errors, trace.symbols - trace.errors)
+    )
+    if 2 * wanted > trace.symbols:
+        return trace
+    packed = np.concatenate([piece[: wanted // 64] for piece in np.array_split(trace.packed, 8)])
+    packed.flags.writeable = trace.packed.flags.writeable
+    return dataclasses.replace(trace, packed=packed, symbols=8 * len(packed))
+
+
+def most_likely(trace: ErrorTrace, states: int, starts: int, progress: Callable[[float], None]) -> FloatArray:
+    """Return the angles of the best channel found."""
+    part, tops = _trial_part(trace), []
+    for start in _starts(trace, states, starts):
+        tops.append(_climb(part, _baum_welch(part, start)))
+        progress(len(tops) / (starts + 1))
+    tops.sort(key=lambda top: -top[0])
+    if part is trace:
+        return tops[0][1]
+    rivals = {round(height): angles for height, angles in reversed(tops) if height > tops[0][0] - 10}
+    return max((_climb(trace, angles) for angles in list(rivals.values())[-3:]), key=lambda top: top[0])[1]
+
+
+def covariance(trace: ErrorTrace, angles: FloatArray) -> FloatArray | None:
+    """Return the inverse of the observed information, or None if the data leave some direction open."""
+    units, rows = _units(trace, angles), []
+    for nudge in 0.01 * np.diag(units.ravel()).reshape(-1, *units.shape):
+        rows.append(
+            ((_slope(trace, angles - nudge)[1] - _slope(trace, angles + nudge)[1]) * units).ravel() / 0.02
+        )
+    information = (np.array(rows) + np.transpose(rows)) / 2
+    if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] < 1e-9:
+        return None
+    return np.linalg.inv(information) * np.outer(units, units)
+
+
+def intervals(angles: FloatArray, spread: FloatArray, read: Callable[[Model], FloatArray]) -> FloatArray:
+    """Return the lower and upper 95 % limits of the probabilities that `read` takes from a model."""
+
+    def as_angles(at: FloatArray) -> FloatArray:
+        return np.arcsin(np.sqrt(np.clip(read(model_at(at)), 0, 1)))
+
+    centre, steps = as_angles(angles), np.where(angles < np.pi / 4, 1e-7, -1e-7).ravel()
+    slopes = (
+        np.array([as_angles(angles + nudge.reshape(angles.shape)) - centre for nudge in np.diag(steps)]).T
+        / steps
+    )
+    reach = 1.959964 * np.sqrt(np.einsum("ij,jk,ik->i", slopes, spread, slopes))
+    return np.sin(np.clip([centre - reach, centre + reach], 0, np.pi / 2)) ** 2
