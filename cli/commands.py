@@ -18,11 +18,14 @@ def _call(
         output_kind(plot, PLOT_KINDS)
     with progress_bar() if slow else contextlib.nullcontext() as progress:
         result = getattr(fadeq, name)(*values, **options, **({"progress": progress} if slow else {}))
-    show(result, as_json)
-    if getattr(result, "interrupted", False):
+    interrupted = getattr(result, "interrupted", False)
+    try:  # the plot comes first, since a closed pipe ends the program
+        if plot is not None and not interrupted:
+            fadeq.plot(result, plot)
+    finally:
+        show(result, as_json)
+    if interrupted:
         raise click.exceptions.Exit(INTERRUPTED)
-    if plot is not None:
-        fadeq.plot(result, plot)
     return result
 
 

@@ -32,6 +32,13 @@ def random_bits(rng: Record) -> int:
 
 
 @step
+def seed_from(rng: Record, parent: Record) -> None:
+    """Give a generator a fresh state. The parent's outputs are hashed, since the two would mix them alike."""
+    key = random_bits(parent)
+    rng.a, rng.b, rng.c, rng.counter = hashed_bits(key, 1), hashed_bits(key, 2), hashed_bits(key, 3), 1
+
+
+@step
 def hashed_bits(key: int, index: int) -> int:
     """Return output `index` of the SplitMix64 stream that starts at `key`, without running up to it."""
     z = key + u64(index) * u64(0x9E3779B97F4A7C15)

@@ -16,19 +16,15 @@ def random_source(seed: int, index: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(index,))))
 
 
-def reseed(walkers: Array, source: np.random.Generator) -> Array:
-    seed_generators(walkers["rng"], source)
-    seed_generators(walkers["arrivals"]["rng"], source)
-    return walkers
-
-
 def _steady_state(chain: Chain, source: np.random.Generator) -> int:
     return int(np.searchsorted(np.cumsum(long_run_shares(chain))[:-1], source.random(), side="right"))
 
 
 def starting_walker(scenario: Scenario, link: Link, slot: int, source: np.random.Generator) -> Array:
     """Return one walker with an empty queue, its chains in their steady states, and replays at `slot`."""
-    walker, elapsed = reseed(np.zeros(1, WALKER), source), slot * scenario.code.n
+    walker, elapsed = np.zeros(1, WALKER), slot * scenario.code.n
+    seed_generators(walker["rng"], source)
+    seed_generators(walker["arrivals"]["rng"], source)
     channel, arrivals = channel_model(scenario), arrival_model(scenario)
     walker["channel"] = (
         _steady_state(channel, source) if isinstance(channel, Chain) else elapsed % channel.symbols

@@ -1,5 +1,6 @@
 """A figure of the paper: its published points beside ours, and the curves to draw."""
 
+import statistics
 from dataclasses import dataclass
 from typing import Literal
 
@@ -53,13 +54,14 @@ def point(
 
 @dataclass(frozen=True)
 class Figure:
-    """`deviation` is the largest among the points that match, in size."""
+    """`deviation` is the largest in size among the points that match, and `median_deviation` is over all points."""
 
     name: str
     title: str
     x_label: str
     y_label: str
     deviation: float
+    median_deviation: float
     explained: int
     unexplained: int
     note: str
@@ -72,8 +74,9 @@ def figure(
 ) -> Figure:
     statuses = [p.status for p in points]
     worst = max((abs(p.deviation) for p in points if p.status == "matches"), default=0.0)
+    median = statistics.median(abs(p.deviation) for p in points)
     counts = statuses.count("explained"), statuses.count("unexplained")
-    return Figure(name, *labels, worst, *counts, note, tuple(points), tuple(curves))
+    return Figure(name, *labels, worst, median, *counts, note, tuple(points), tuple(curves))
 
 
 @dataclass(frozen=True)
@@ -84,9 +87,17 @@ class Reproduction(Result):
     files: tuple[str, ...] = ()
 
     def _sections(self) -> list[Section]:
-        header = ("figure", "points", "others match within", "explained", "unexplained")
+        header = ("figure", "points", "median deviation", "largest that matches", "explained", "unexplained")
         rows = [
-            (f.name, len(f.points), f"{f.deviation:.2g}", f.explained, f.unexplained) for f in self.figures
+            (
+                f.name,
+                len(f.points),
+                f"{f.median_deviation:.2g}",
+                f"{f.deviation:.2g}",
+                f.explained,
+                f.unexplained,
+            )
+            for f in self.figures
         ]
         odd = [(f.name, p) for f in self.figures for p in f.points if p.status != "matches"]
         causes = list(dict.fromkeys(p.explanation for _, p in odd if p.explanation))

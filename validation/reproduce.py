@@ -22,7 +22,7 @@ ROUNDED_UP_MEAN = 1 / -math.expm1(-1 / 88.55)
 THEIR_SLOTS, OUR_SLOTS = 10**7, 10**8
 
 _NEAR_INSTABILITY = (
-    "The load is above 0.96 and the published tail is low, as a truncated queue would make it."
+    "Near instability (load above 0.96) the published tails are too low; simulation sides with ours."
 )
 _SIMULATED = (
     "The solid N = 63 curve scatters like a simulation and the dashed one equals the theory: swapped legends."
