@@ -4,6 +4,7 @@ The names in `__all__` are the whole public API. Each is imported when it is fir
 """
 
 import importlib
+import os
 import sys
 import types
 from typing import TYPE_CHECKING, Any
@@ -58,6 +59,11 @@ __all__ = [
     "analyze", "campaign", "codes", "compare", "coverage", "fit", "init", "load_scenario", "merge", "optimize",
     "plot", "report", "reproduce", "simulate", "validate",
 ]  # fmt: skip
+
+# In a checkout, this folder hides an installed copy, and the subpackages lie beside it.
+_BESIDE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+if all(os.path.exists(os.path.join(_BESIDE, name)) for name in ("pyproject.toml", "sim/loop.py")):
+    __path__.append(_BESIDE)
 
 
 class _Package(types.ModuleType):

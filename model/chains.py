@@ -74,18 +74,30 @@ def recurrent_chain(transitions: Rows, values: tuple[float, ...]) -> Chain:
     )
 
 
+def _flows(chain: Chain) -> tuple[FloatArray, FloatArray]:
+    """Return each state's share of the time, and how often each move between two states is made."""
+    moves = np.array(chain.transitions)
+    np.fill_diagonal(moves, 0)
+    balance = (moves - np.diag(moves.sum(axis=1))).T
+    balance[-1] = 1
+    share = np.linalg.solve(balance, np.eye(len(moves))[-1])
+    return share, share[:, None] * moves
+
+
 @functools.lru_cache(maxsize=256)
 def describe(chain: Chain) -> tuple[float, float | None]:
     """Return a chain's mean value, and the mean length of its stays in states above that mean.
 
     This describes the user's input back to them; no estimate or prediction rests on it.
     """
-    moves, values = np.array(chain.transitions), np.array(chain.values)
-    np.fill_diagonal(moves, 0)
-    balance = (moves - np.diag(moves.sum(axis=1))).T
-    balance[-1] = 1
-    share = np.linalg.solve(balance, np.eye(len(values))[-1])
+    (share, flows), values = _flows(chain), np.array(chain.values)
     mean = float(share @ values)
-    high = values > max(mean, values.min())
-    exits = share[high] @ moves[high][:, ~high].sum(axis=1)
+    high = (values > values.min()) & ((values > mean) | (values == values.max()))
+    exits = flows[high][:, ~high].sum()
     return mean, float(share[high].sum() / exits) if exits > 0 else None
+
+
+def rarest_visit(chain: Chain) -> float:
+    """Return how often, per channel use, the chain enters the rarest of its states above the mean."""
+    high = np.array(chain.values) > max(describe(chain)[0], min(chain.values))
+    return float(_flows(chain)[1].sum(axis=0)[high].min(initial=math.inf))

@@ -11,5 +11,7 @@ TRACE_SYMBOLS = 10**9
 TRAFFIC_PACKETS = 10**7
 TAU = 10_000
 RARE_TAU = 1_000
+RARE_INPUT = 1e-5
+"""Splitting needs packets this often per slot, and each state and length this often per packet."""
 SLOTS = 10**15
 THREADS = 1024

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from fadeq.model import limits
-from fadeq.model.chains import Chain, FloatArray, describe, mixes_between_slots
+from fadeq.model.chains import Chain, FloatArray, describe, mixes_between_slots, rarest_visit
 from fadeq.model.channel import Channel
 from fadeq.model.code import Code, RandomCode
 from fadeq.model.error_trace import ErrorTrace
@@ -51,12 +51,26 @@ class Scenario(Table):
             raise BadKey("link.header_bits", cause)
         self._check_traffic()
         self._check_channel()
-        if self.run.rare and "trace" in (self.channel.type, self.arrivals.type):
-            cause = "a replayed trace holds no events rarer than its length; fit a model to it and use that"
-            raise BadKey("run.rare", cause)
+        if self.run.rare:
+            self._check_rare()
         if self.run.shortcut and isinstance(self.code, RandomCode):
             raise BadKey("run.shortcut", "the error weight settles the outcome only for BCH codes")
         return self
+
+    def _check_rare(self) -> None:
+        if "trace" in (self.channel.type, self.arrivals.type):
+            raise BadKey(
+                "run.rare", "a replayed trace holds no events rarer than its length; fit a model and use that"
+            )
+        if packets_per_use(self) * self.code.n < limits.RARE_INPUT:
+            raise BadKey("run.rare", f"splitting needs at least {limits.RARE_INPUT:g} packets per slot")
+        rate, what = rarest_input(self)
+        if rate < limits.RARE_INPUT:
+            raise BadKey(
+                "run.rare",
+                f"{what} comes {rate:.2g} times per packet, below the limit of {limits.RARE_INPUT:g}; splitting "
+                "multiplies long queues, and would never meet a cause this rare. Try `fadeq analyze`",
+            )
 
     def _check_traffic(self) -> None:
         arrivals = arrival_model(self)
@@ -132,6 +146,23 @@ def mean_packet_bits(scenario: Scenario) -> float:
     if isinstance(scenario.packets, GeometricPackets):
         return scenario.packets.mean_bits
     return float(np.dot(*listed_lengths(scenario)))
+
+
+def rarest_input(scenario: Scenario) -> tuple[float, str]:
+    """Return how often, per packet, the rarest cause of long queues comes, and what it is."""
+    sources = {
+        "a bad state of the channel": channel_model(scenario),
+        "a busy state of the arrivals": arrival_model(scenario),
+    }
+    rates = {
+        what: rarest_visit(s) / packets_per_use(scenario)
+        for what, s in sources.items()
+        if isinstance(s, Chain)
+    }
+    if not isinstance(scenario.packets, GeometricPackets):
+        bits, shares = listed_lengths(scenario)
+        rates["a packet near the greatest length"] = float(shares[bits > 0.8 * bits[-1]].sum())
+    return min((rate, what) for what, rate in rates.items())
 
 
 def payload_bits(scenario: Scenario) -> int:

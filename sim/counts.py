@@ -49,6 +49,7 @@ class Counts:
     """Chunks whose queue never emptied in their second half."""
     split_slots: int = 0
     split_codewords: int = 0
+    split_undetected: int = 0
     seconds: float = 0.0
 
     @classmethod

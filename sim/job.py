@@ -69,7 +69,7 @@ class Job:
             self.done |= not summary.stable
             if self.precision and summary.stable and summary.long_enough:
                 self._reached = relative_half_width(summary.queue_tail()[self.scenario.run.tau or 0])
-                self.done |= self._reached <= self.precision
+                self.done |= self._reached <= self.precision and not summary.unmet_causes()
 
     def fraction(self) -> float:
         """Return about how much of the run is done."""

@@ -20,6 +20,7 @@ from fadeq.sim.link import Link, build_link
 from fadeq.sim.pilot import Supply, measure_supply
 from fadeq.sim.tally import BATCHES
 
+PACKETS_IN_REPLICATE = 2000
 SETTLING_TIMES = 20
 """A warm-up, and a batch that counts as independent, last this many of the link's relaxation times."""
 
@@ -43,6 +44,11 @@ class Plan(NamedTuple):
         """The slots in the smallest chunk: a power of ten, so that round run lengths end between chunks."""
         return 10 ** min(9, max(5, math.ceil(math.log10(BATCHES * self.settling))))
 
+    @property
+    def replicate(self) -> int:
+        """The slots of ordinary path in each chunk of a rare-event run."""
+        return max(8 * self.settling, math.ceil(PACKETS_IN_REPLICATE / self.packets_per_slot))
+
 
 class Chunk(NamedTuple):
     number: int
@@ -53,7 +59,7 @@ class Chunk(NamedTuple):
 def chunks(plan: Plan, slots: int, *, rare: bool = False) -> Iterator[Chunk]:
     """Cut `slots` into chunks that grow tenfold twice. Those of a rare-event run are all alike, and endless."""
     if rare:
-        size = max(20_000, 8 * plan.settling)
+        size = plan.replicate
         yield from (Chunk(number, number * size, size) for number in itertools.count())
     number = start = 0
     while start < slots:

@@ -9,6 +9,7 @@ import dataclasses
 
 import numpy as np
 
+from fadeq.model import limits
 from fadeq.sim.copies import Population, Stage, collect_roots, run_copies
 from fadeq.sim.counts import Counts
 from fadeq.sim.jit import Array
@@ -21,6 +22,7 @@ from fadeq.sim.tally import BATCHES, QUEUE_BINS, new_tally
 _ROOTS = 20_000
 _SURVIVORS, _FEWEST_COPIES, _MOST_COPIES = 300, 600, 100_000
 """Each level gets the copies that would have left this many survivors at the level before."""
+_STRATA_PER_DOUBLING, _FEWEST_IN_STRATUM = 4, 100
 _FLOOR_RATIO, _MOST_FLOORS = 200, 12
 
 
@@ -31,30 +33,37 @@ def compile_splitting(link: Link, stop: Array) -> None:
     run_copies(link, nobody, stage, tally, stop, np.zeros(0), Population(nobody, np.zeros(0)))
 
 
-def _strata(link: Link, walkers: Array) -> Array:
-    """Label walkers by what else, besides the queue's length, decides how far they are likely to climb."""
-    packet = walkers["packet"]
-    owed = packet["bits"] - packet["acknowledged"] + packet["bits"] * packet["damaged"]
-    if link.lengths.kind == GEOMETRIC:  # what is left of a first attempt is drawn again
-        owed = np.where(packet["resent"], owed, packet["acknowledged"] * packet["damaged"])
-    work = np.log2(1 + np.maximum(owed, 0) / link.framing.payload).astype(int)
-    return (work * 16 + walkers["channel"]) * 16 + walkers["arrivals"]["state"]
+def _strata(link: Link, walkers: Array) -> tuple[Array, Array]:
+    """Label walkers by what else decides how far they will climb: their chains' states, and their packet.
 
-
-def _resample(labels: Array, weights: Array, copies: int, source: np.random.Generator) -> tuple[Array, Array]:
-    """Return the parent and the weight of each copy, by systematic sampling within each stratum.
-
-    Half the copies go to the strata by weight and half evenly, so that a rare but dangerous one is kept.
+    With a CRC, the deep tail comes from long packets that are sent twice, so progress and damage count too.
     """
-    strata, parents, shares = np.unique(labels), [], []
-    for stratum in strata:
-        members = np.flatnonzero(labels == stratum)
-        running = np.cumsum(weights[members])
-        count = int(copies * (running[-1] / weights.sum() + 1 / len(strata)) / 2) + 1
-        marks = (np.arange(count) + source.random()) * (running[-1] / count)
-        parents.append(members[np.searchsorted(running[:-1], marks, side="right")])
-        shares.append(np.full(count, running[-1] / count))
-    return np.concatenate(parents), np.concatenate(shares)
+    packet, lengths = walkers["packet"], link.lengths
+    work, kind = packet["bits"] * (1 + packet["damaged"]) - packet["acknowledged"], packet["damaged"]
+    if lengths.kind == GEOMETRIC:  # what is left of a first attempt is drawn again
+        work = np.where(packet["resent"], work, 0 if link.framing.genie else packet["acknowledged"])
+        kind = np.where(packet["resent"], 2, kind)
+    unit = max(link.framing.payload, lengths.scale if lengths.kind == GEOMETRIC else lengths.bits[0])
+    size = (_STRATA_PER_DOUBLING * np.log2(1 + np.maximum(work, 0) / unit)).astype(int)
+    return walkers["channel"] * limits.STATES + walkers["arrivals"]["state"], 3 * size + kind
+
+
+def _resample(
+    strata: tuple[Array, Array], weights: Array, copies: int, negligible: float, source: np.random.Generator
+) -> tuple[Array, Array]:
+    """Return the parent and the weight of each copy, by systematic sampling.
+
+    Half the copies go by weight. More go evenly to the strata, so that a rare but dangerous one is kept.
+    """
+    density = np.full(len(weights), copies / 2 / weights.sum())
+    for labels in strata:
+        masses = np.bincount(labels, weights)
+        each = max(copies / 4 / np.count_nonzero(masses), _FEWEST_IN_STRATUM)
+        density += each / np.maximum(masses, negligible)[labels]
+    order = np.argsort(density, kind="stable")  # the kernel is faster with equal weights side by side
+    running = np.cumsum((density * weights)[order])
+    parents = order[np.searchsorted(running[:-1], np.arange(source.random(), running[-1]), side="right")]
+    return parents, 1 / density[parents]
 
 
 def _floors(masses: list[float]) -> Array:
@@ -79,9 +88,11 @@ def _climb_levels(
     seed_generators(rng, source)
     for level in range(1, tau + 2):
         masses.append(weights.sum())
-        if masses[-1] < 1e-300 or stop[0]:
+        if masses[-1] < 1e-290 or stop[0]:
             break
-        parents, shares = _resample(_strata(link, walkers), weights, copies, source)
+        final_mass = masses[-1] * (masses[-1] / masses[0]) ** ((tau + 1 - level) / max(1, level - 1))
+        negligible = max(1e-305, final_mass / 100 if level > 2 else 0)
+        parents, shares = _resample(_strata(link, walkers), weights, copies, negligible, source)
         stage = Stage(parents, shares, _floors(masses), level + 1 if level <= tau else UNBOUNDED, rng)
         room = Population(np.empty(len(parents), WALKER), np.empty(len(parents)))
         count = run_copies(link, walkers, stage, tally, stop, occupancy, room)
@@ -104,5 +115,7 @@ def split(
         return Counts()  # half a tree would bias the tail
     table = np.zeros((BATCHES, len(occupancy)))
     table[row] = [path.slots, *occupancy[1:]]
-    slots, codewords = (int(totals[name].sum()) for name in ("slots", "codewords"))
-    return dataclasses.replace(path, split=table, split_slots=slots, split_codewords=codewords)
+    slots, codewords, undetected = (int(totals[name].sum()) for name in ("slots", "codewords", "undetected"))
+    return dataclasses.replace(
+        path, split=table, split_slots=slots, split_codewords=codewords, split_undetected=undetected
+    )

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from fadeq.model.channel import summarize_channel
-from fadeq.model.scenario import Scenario, channel_model, slot_seconds
+from fadeq.model.scenario import Scenario, channel_model, rarest_input, slot_seconds
 from fadeq.sim.chunk import is_split
 from fadeq.sim.counts import Counts
 from fadeq.sim.intervals import (
@@ -18,13 +18,13 @@ from fadeq.sim.intervals import (
     probabilities,
 )
 from fadeq.sim.jit import Array
-from fadeq.sim.plan import SETTLING_TIMES, Plan
+from fadeq.sim.plan import PACKETS_IN_REPLICATE, SETTLING_TIMES, Plan
 from fadeq.sim.result import DelayQuantile, DelayTail, Estimate, Outcomes, PacketCounts, Simulation
 from fadeq.sim.tally import BATCHES, DELAY_STEP_BITS, delay_edges
 
 QUANTILES = (0.5, 0.9, 0.99, 0.999)
 FEWEST_REPLICATES = 16
-_FEWEST_BATCHES, _FEWEST_PACKETS = 4, 100
+_FEWEST_BATCHES, _FEWEST_PACKETS, _FEWEST_CAUSES, _CODEWORDS_FOR_A_CRC = 4, 100, 200, 3 * 10**8
 
 
 def _estimates(intervals: Intervals) -> tuple[Estimate, ...]:
@@ -75,6 +75,20 @@ class Summary:
         packets = self.counts.total("delivered") >= _FEWEST_PACKETS or not self.stable
         return self._batches == BATCHES and packets
 
+    def unmet_causes(self, patient: bool = False) -> list[str]:
+        """Return what splitting has met too seldom to weigh. Its interval cannot show what it never met.
+
+        A run that is not `patient` stops waiting for miscorrections, which a good code may never make.
+        """
+        if not is_split(self.scenario, self.plan):
+            return []
+        counts, (rate, what) = self.counts, rarest_input(self.scenario)
+        found = [what] * (rate * PACKETS_IN_REPLICATE * (self.slots // self.plan.replicate) < _FEWEST_CAUSES)
+        waiting = patient or counts.split_codewords < _CODEWORDS_FOR_A_CRC
+        if self.scenario.link.verification == "crc" and counts.split_undetected < _FEWEST_CAUSES and waiting:
+            found.append(f"miscorrections ({counts.split_undetected} in all)")
+        return found
+
     def _mean(self, name: str, per: str, scale: float = 1.0) -> Estimate:
         rows = self.counts.column(name)[:, None] * scale
         return _estimates(means(self.batching, rows, self.counts.column(per)))[0]
@@ -122,6 +136,10 @@ class Summary:
         if plan.laps and self.slots < 0.99 * plan.laps[-1]:
             found.append(
                 f"only the first {100 * self.slots / plan.laps[-1]:.3g} % of the trace was replayed."
+            )
+        for cause in self.unmet_causes(patient=True):
+            found.append(
+                f"splitting met {cause} too seldom to weigh the effect, so the deep tail may be too low."
             )
         if not self.long_enough:
             what = "trace" if self.fresh_slots < self.slots else "run"
