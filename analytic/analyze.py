@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fadeq.analytic.asymptotics import decay_rate
-from fadeq.analytic.link import LinkTheory
+from fadeq.analytic.link import LinkTheory, order_matters
 from fadeq.analytic.outcomes import check_method
 from fadeq.model.channel import ChannelSummary, summarize_channel
 from fadeq.model.code import BchCode
@@ -19,6 +19,7 @@ class Analysis(Result):
     """queue_tail[τ] is Pr(Q > τ). If the link is unstable or `queue_method` is "none", the queue's figures are absent.
 
     p_fail and p_undetected are stationary. Their `_transmitted` twins count only the codewords that are sent.
+    For a random code p_undetected is the paper's bound, and p_undetected_exact the ensemble's true mean.
     """
 
     code: str
@@ -29,6 +30,7 @@ class Analysis(Result):
     p_fail: float
     p_undetected: float
     p_undetected_method: str
+    p_undetected_exact: float | None
     p_fail_transmitted: float | None
     p_undetected_transmitted: float | None
     queue_method: Literal["exact", "approximate", "none"]
@@ -50,6 +52,7 @@ class Analysis(Result):
             ("failure rate per transmitted codeword", self.p_fail_transmitted),
             (f"undetected-error rate, stationary ({method})", self.p_undetected),
             (f"undetected-error rate per transmitted codeword ({method})", self.p_undetected_transmitted),
+            ("undetected-error rate, stationary (exact)", self.p_undetected_exact if method == "bound" else None),
             ("mean queue (packets)", self.mean_queue),
             ("mean delay (s)", self.mean_delay_seconds),
             ("decay of the tail per packet", self.decay_rate),
@@ -99,6 +102,7 @@ def analyze(
         p_fail=outcomes.rate(outcomes.failure),
         p_undetected=outcomes.rate(outcomes.undetected),
         p_undetected_method=outcomes.method,
+        p_undetected_exact=outcomes.rate(outcomes.miscorrected) if outcomes.is_exact and not order_matters(scenario) else None,
         p_fail_transmitted=None if sent is None else outcomes.rate(outcomes.failure, sent),
         p_undetected_transmitted=None if sent is None else outcomes.rate(outcomes.undetected, sent),
         queue_method="none"

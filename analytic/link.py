@@ -127,7 +127,7 @@ class LinkTheory:
             found.append(
                 f"The CRC is taken as ideal; a real one passes about 2^-{link.real_crc.width} of damaged packets."
             )
-        if self.outcomes.method != "exact" or order_matters(self.scenario):
+        if not self.outcomes.is_exact or order_matters(self.scenario):
             found.append(
                 "Resent packets rest on an undetected-error rate that is not exact, so neither is the queue."
             )

@@ -23,9 +23,17 @@ class Outcomes(NamedTuple):
     success: FloatArray
     failure: FloatArray
     undetected: FloatArray
+    """By the `method`."""
+    miscorrected: FloatArray
+    """The same, except for random codes, where this is exact and that is the paper's bound."""
     shares: FloatArray
     """The channel's stationary distribution."""
     method: str
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether `miscorrected` is."""
+        return self.method in ("exact", "bound")
 
     def rate(self, outcome: FloatArray, shares: FloatArray | None = None) -> float:
         """Return an outcome's probability, when codewords start in each state by `shares`."""
@@ -44,12 +52,12 @@ def codeword_outcomes(code: Code, channel: Chain, method: str = "exact") -> Outc
     if isinstance(code, BchCode):
         method = "approximate" if method == "exact" and not is_enumerable(code.n, code.k) else method
         corrected = np.arange(code.n + 1) <= code.t - code.margin
-        given = np.stack([corrected, ~corrected, miscorrection_shares(code, method)])
+        given = np.stack([corrected, ~corrected, *[miscorrection_shares(code, method)] * 2])
         law = error_counts(channel, code.n)
     elif (gamma := code.reliable_weight(channel)) == 1:
         method, given, law = "bound", random_codes.given_errors(code), error_counts(channel, code.n)
     else:
         method, given = "bound", random_codes.given_occupation(code, gamma, channel.values)
         law = occupation_times(channel, code.n, int(np.argmin(channel.values)))
-    success, failure, undetected = np.tensordot(given, law, 1) / law.sum(axis=(0, 2))[:, None]
-    return Outcomes(success, failure, undetected, stationary(np.array(channel.transitions)), method)
+    success, failure, undetected, miscorrected = np.tensordot(given, law, 1) / law.sum(axis=(0, 2))[:, None]
+    return Outcomes(success, failure, undetected, miscorrected, stationary(np.array(channel.transitions)), method)

@@ -1,7 +1,7 @@
 """Random codes, whose decoder returns the nearest codeword if the next is more than ν farther.
 
-Each function gives three rows: success, failure, and the paper's upper bound on undetected failure.
-Ties are detected failures, so the bound counts only rivals that are strictly nearer than the margin.
+Each function gives four rows: success, failure, the paper's upper bound on undetected failure, and undetected
+failure exactly. Ties are detected failures, so both count only rivals that are strictly nearer than the margin.
 """
 
 import numpy as np
@@ -16,17 +16,19 @@ _SURE = 80.0
 
 
 def _verdicts(code: RandomCode, distances: FloatArray, shares: FloatArray) -> FloatArray:
-    """Return the three rows for a sent word at each of the rising `distances`, where `shares` of all words lie."""
+    """Return the four rows for a sent word at each of the rising `distances`, where `shares` of all words lie."""
     within = np.minimum(np.concatenate([[0], np.cumsum(shares)]), 1)
+    rivals, reach = float(2**code.k - 1), np.searchsorted(distances, distances + code.margin + TIE)
     with np.errstate(divide="ignore", over="ignore"):
-        no_rival = float(2**code.k - 1) * np.log1p(-within)
-    close = no_rival[np.searchsorted(distances, distances + code.margin + TIE)]
-    closer = no_rival[np.searchsorted(distances, distances - code.margin - TIE)]
-    return np.stack([np.exp(close), -np.expm1(close), -np.expm1(closer)])
+        no_rival = rivals * np.log1p(-within)
+        alone = rivals * shares * np.exp(special.xlog1py(rivals - 1, -within[reach]))
+    nearer = np.searchsorted(distances, distances - code.margin - TIE)
+    wins = np.append(0, np.cumsum(alone))
+    return np.stack([np.exp(no_rival[reach]), -np.expm1(no_rival[reach]), -np.expm1(no_rival[nearer]), wins[nearer]])
 
 
 def given_errors(code: RandomCode) -> FloatArray:
-    """Return the three rows for each number of errors, under minimum-distance decoding."""
+    """Return the four rows for each number of errors, under minimum-distance decoding."""
     return _verdicts(code, np.arange(code.n + 1.0), binomials(code.n)[code.n] * 2.0**-code.n)
 
 
@@ -55,9 +57,9 @@ def _given_good_uses(code: RandomCode, gamma: float, errors: tuple[float, ...], 
     in_good, in_bad = in_good[order], in_bad[order]
     verdicts = _verdicts(code, distances[order], rival_good[in_good] * rival_bad[in_bad])
     farther = sent_good @ np.append(np.cumsum(sent_bad[::-1])[::-1], 0)[listed]
-    return verdicts @ (sent_good[in_good] * sent_bad[in_bad]) + [0, farther, farther]
+    return verdicts @ (sent_good[in_good] * sent_bad[in_bad]) + farther * np.array([0, 1, 1, verdicts[3, -1]])
 
 
 def given_occupation(code: RandomCode, gamma: float, errors: tuple[float, ...]) -> FloatArray:
-    """Return the three rows for each number of uses in the good state, where a mismatch costs γ."""
+    """Return the four rows for each number of uses in the good state, where a mismatch costs γ."""
     return np.transpose([_given_good_uses(code, gamma, errors, good) for good in range(code.n + 1)])

@@ -69,13 +69,13 @@ def with_ideal_crc(segments: Segments, outcomes: Outcomes) -> Service:
 
     clean = np.arange(len(ends))
     damaged, following = clean + len(ends), np.minimum(clean + 1, clean[-1])
-    detected = np.maximum(outcomes.failure - outcomes.undetected, 0)
-    acknowledged, every = outcomes.success + outcomes.undetected, np.arange(2 * len(ends))
+    detected = np.maximum(outcomes.failure - outcomes.miscorrected, 0)
+    acknowledged, every = outcomes.success + outcomes.miscorrected, np.arange(2 * len(ends))
     moves: Moves = [
         (every, every, np.ones(len(every)), detected),
         (clean, following, goes_on, outcomes.success),
-        (clean, following + len(ends), goes_on, outcomes.undetected),
-        (clean, again, ends, outcomes.undetected),
+        (clean, following + len(ends), goes_on, outcomes.miscorrected),
+        (clean, again, ends, outcomes.miscorrected),
         (damaged, following + len(ends), goes_on, acknowledged),
         (damaged, again, ends, acknowledged),
     ]

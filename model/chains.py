@@ -45,7 +45,7 @@ def check_transitions(transitions: Rows, states: int, key: str = "transitions") 
     for number, row in enumerate(transitions, start=1):
         if abs(math.fsum(row) - 1) > 1e-9:
             raise BadKey(key, f"row {number} sums to {math.fsum(row):.12g}; each row must sum to 1")
-        if any(0 < p < SMALLEST_TRANSITION for p in row):
+        if any(0 < p < SMALLEST_TRANSITION for p in row[: number - 1] + row[number:]):
             raise BadKey(
                 key, f"a transition probability must be 0 or reach the limit of {SMALLEST_TRANSITION}"
             )

@@ -15,7 +15,7 @@ from fadeq.model import limits
 from fadeq.model.errors import InputError, shown
 from fadeq.model.file_memo import read_once
 from fadeq.model.table_file import TableFile, expected_names
-from fadeq.model.text import open_text, plain_spaces, reading
+from fadeq.model.text import COMMENT, open_text, plain_spaces, reading
 
 Symbols: TypeAlias = NDArray[np.uint8]
 
@@ -23,7 +23,6 @@ PACKED_SUFFIXES = (".bin", ".bits")
 ERROR_COLUMNS = ("error", "errors", "err", "lost", "loss", "dropped")
 _BLOCK = 1 << 20
 _WORDS = {"0": 0, "1": 1, "false": 0, "true": 1}
-_COMMENT = re.compile(r"#.*")
 
 
 @dataclass(frozen=True)
@@ -98,9 +97,9 @@ def _packed_blocks(path: Path, bit_order: str) -> Iterator[Symbols]:
 def _digit_layout(path: Path) -> tuple[int, bool] | None:
     """For a file of bare digits, return how many lines of title it has and whether each line is one value."""
     with open_text(path) as file:
-        lines = [_COMMENT.sub("", line).strip() for line in plain_spaces(file.read(1 << 16)).split("\n")]
+        lines = [COMMENT.sub("", line).strip() for line in plain_spaces(file.read(1 << 16)).split("\n")]
     title = next(
-        (i for i, line in enumerate(lines) if re.match(r'[-+"\d]|(nan|inf|true|false)$', line.lower())), None
+        (i for i, line in enumerate(lines) if re.match(r'[-+"#\d]|(nan|inf|true|false)$', line.lower())), None
     )
     data = [line for line in lines[title:] if line]
     if title is None or not re.fullmatch(r"[01\s]+", data[0]):
@@ -115,7 +114,7 @@ def _digit_blocks(path: Path, title: int, one_a_line: bool) -> Iterator[Symbols]
     with open_text(path) as file:
         line = 1 + sum(1 for _ in itertools.islice(file, title))
         while text := file.read(_BLOCK):
-            text = _COMMENT.sub("", plain_spaces(text + file.readline(_BLOCK)))
+            text = COMMENT.sub("", plain_spaces(text + file.readline(_BLOCK)))
             if found := stray.search(text):
                 before = text[: found.start()]
                 culprit = (

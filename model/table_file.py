@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from fadeq.model.errors import InputError, shown, suggestion
-from fadeq.model.text import open_text, plain_spaces
+from fadeq.model.text import COMMENT, open_text, plain_spaces
 
 Row = tuple[int, list[str]]
 """A line number and the cells on that line."""
@@ -31,11 +31,12 @@ def expected_names(choice: str | int | None, usual: Collection[str]) -> list[str
     return list(usual) if choice is None or str(choice).isdecimal() else [column_key(str(choice))]
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
+def _lines(path: Path, comments: bool = False) -> Iterator[tuple[int, str]]:
+    """Yield the numbered lines that are not blank: without the comments, or with them too."""
     with open_text(path) as file:
         for number, line in enumerate(file, start=1):
             line = plain_spaces(line).strip("\n ")
-            if line.strip(',;\t "') and not line.startswith("#"):
+            if line.strip(',;\t "') and (comments or not COMMENT.match(line)):
                 yield number, line
 
 
@@ -83,7 +84,16 @@ class TableFile:
         if first is None:
             raise InputError(f"{path}: no rows of numbers were found in it")
         self.first_row = first
+        self.header = self.header or self._commented_header(expected)
         self.width = len(self.header or first[1])
+
+    def _commented_header(self, expected: Collection[str]) -> list[str]:
+        """Return the names in a comment just above the numbers, which is where numpy writes a header."""
+        above = itertools.takewhile(lambda line: line[0] < self.first_row[0], _lines(self.path, comments=True))
+        for _, cells in self._cells([(number, line.lstrip("# ")) for number, line in above][-1:]):
+            if len(cells) == len(self.first_row[1]) and any(column_key(cell) in expected for cell in cells):
+                return cells
+        return []
 
     def _cells(self, lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
         for number, line in lines:

@@ -13,6 +13,9 @@ from fadeq.model.errors import InputError
 UNDECODED = "\ufffd"
 """What stands for bytes of a legacy code page. Readers allow it only where the text does not matter."""
 
+COMMENT = re.compile(r"#(?!N/A\b|NV\b|[A-Z/0]+[!?]).*")
+"""A spreadsheet's error, such as #N/A or #DIV/0!, is a missing value and no comment."""
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

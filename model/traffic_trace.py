@@ -14,16 +14,15 @@ from fadeq.model.errors import InputError
 from fadeq.model.file_memo import read_once
 from fadeq.model.table_file import TableFile, column_key, expected_names
 
-_SECONDS = {
-    "s": 1.0,
-    "sec": 1.0,
-    "seconds": 1.0,
-    "ms": 1e-3,
-    "milliseconds": 1e-3,
-    "us": 1e-6,
-    "μs": 1e-6,
-    "ns": 1e-9,
+_UNITS = {
+    3600.0: "h hours",
+    60.0: "min minutes",
+    1.0: "s sec seconds",
+    1e-3: "ms msec milliseconds",
+    1e-6: "us μs usec microseconds",
+    1e-9: "ns nsec nanoseconds",
 }
+_SECONDS = {name: seconds for seconds, names in _UNITS.items() for name in names.split()}
 _BITS = {"bit": 1, "bits": 1, "byte": 8, "bytes": 8}
 _TIMES = ("t", "time", "timestamp", "arrival", "arrival_time")
 _SIZES = ("size", "length", "len", "packet_size")

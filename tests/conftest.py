@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("FADEQ_CACHE_DIR", str(Path(__file__).parent.parent / ".pytest_cache" / "fadeq"))
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+pytest.register_assert_rewrite("helpers")
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def link_file(tmp_path):
+    import fadeq
+
+    return Path(fadeq.init(tmp_path / "link.toml").path)

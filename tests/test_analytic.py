@@ -1,0 +1,197 @@
+import itertools
+import math
+from fractions import Fraction
+
+import brute_force
+import numpy as np
+import pytest
+from helpers import CONSTANT, LONGER_CODE, MMPP, REFERENCE, SLOW_FADES, THREE_STATES, bsc, paper, rate
+from hypothesis import given
+from hypothesis import strategies as st
+from probes import corrected, encoded
+
+import fadeq
+from fadeq.analytic.bounded_distance import miscorrection_shares
+from fadeq.analytic.channel import error_counts, occupation_times
+from fadeq.analytic.weights import weight_distribution
+from fadeq.model import bch
+from fadeq.model.scenario import channel_model
+from fadeq.sim.bch_tables import build_bch
+
+SLOT = 63 / 28750
+
+
+def analyze(*changes, **options):
+    return fadeq.analyze(paper(*changes), **options)
+
+
+def close(expected, rel=1e-9):
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def all_words(n):
+    return (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(np.uint8)
+
+
+@pytest.mark.parametrize(("changes", "load", "p_fail", "tails", "mean"), REFERENCE)
+def test_the_reference_table_to_seven_digits(changes, load, p_fail, tails, mean):
+    theory = analyze(changes)
+    found = [theory.load, theory.p_fail, theory.mean_queue, *(theory.queue_tail[tau] for tau in tails)]
+    assert found == close([load, p_fail, mean, *tails.values()], 5e-8)
+
+
+def test_undetected_errors_say_their_method():
+    found = [analyze(), analyze(undetected="paper"), analyze(LONGER_CODE), analyze(LONGER_CODE, undetected="paper")]
+    assert [a.p_undetected_method for a in found] == ["exact", "paper", "approximate", "paper"]
+    assert [a.p_undetected for a in found] == close([5.376e-5, 8.78e-6, 3.80e-8 * 2**7, 3.80e-8], 1e-3)
+    assert all("assume the interleaver" in a.assumptions[0] for a in found)
+    assert "which this link lacks" in analyze({"link.interleave": False}).assumptions[0]
+
+
+def test_error_counts_and_occupation_times_against_every_path():
+    chain, n = channel_model(paper(THREE_STATES)), 4
+    errors, visits = np.zeros((2, n + 1, 3, 3))
+    for path in itertools.product(range(3), repeat=n + 1):
+        chance = math.prod(chain.transitions[c][d] for c, d in itertools.pairwise(path))
+        visits[path[:-1].count(1), path[0], path[-1]] += chance
+        for flips in all_words(n):
+            odds = np.array(chain.values)[list(path[:-1])]
+            errors[flips.sum(), path[0], path[-1]] += chance * np.where(flips, odds, 1 - odds).prod()
+    assert error_counts(chain, n) == close(errors) and occupation_times(chain, n, 1) == close(visits)
+
+
+@pytest.mark.parametrize(("n", "k", "weight", "count"), [(31, 16, 7, 155), (63, 30, 13, 1764), (63, 36, 11, 5670), (63, 45, 7, 3411), (1023, 1013, 3, 174_251), (127, 29, 43, 128_524)])  # fmt: skip
+def test_lowest_weights(n, k, weight, count):
+    weights = weight_distribution(n, k)
+    assert weights[: weight + 1] == (1, *[0] * (weight - 1), count)
+    assert sum(weights) == 2**k and weights == weights[::-1]
+
+
+@pytest.mark.parametrize(("n", "k"), [(15, 11), (15, 5), (31, 16), (31, 11), (63, 18), (63, 10), (127, 15)])
+def test_weights_against_encoding_every_message(n, k):
+    weights = encoded(build_bch(n, k, 0), all_words(k)).sum(axis=1, dtype=int)
+    assert tuple(np.bincount(weights)) == weight_distribution(n, k)
+
+
+@pytest.mark.parametrize(("k", "margin"), [(11, 0), (11, 1), (7, 0), (7, 1), (5, 0), (5, 2)])
+def test_miscorrections_against_decoding_every_word(k, margin):
+    words = all_words(15)
+    accepted, decoded = corrected(build_bch(15, k, margin), words)
+    shares = np.bincount(words.sum(axis=1, dtype=int), accepted & decoded.any(axis=1)) / [math.comb(15, e) for e in range(16)]
+    assert miscorrection_shares(paper({"code.n": 15, "code.k": k, "code.margin": margin}).code, "exact") == close(shares)
+
+
+def test_tiny_failure_rates_at_length_1023():
+    p, t = Fraction(1, 2000), bch.capabilities(1023)[513]
+    exact = float(sum(math.comb(1023, e) * p**e * (1 - p) ** (1023 - e) for e in range(t + 1, t + 30)))
+    assert exact < 1e-95
+    equal = {"channel.error_good": 0.0005, "channel.error_bad": 0.0005}
+    assert analyze({"code.n": 1023, "code.k": 513, "code.margin": 0}, equal).p_fail == close(exact)
+
+
+def random_chain(random, states, values):
+    moves = random.random((states, states)) * 10 ** random.uniform(-2.5, -0.6)
+    return moves + np.diag(1 - moves.sum(axis=1)), values
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_random_scenarios_against_a_truncated_chain(seed):
+    random, genie = np.random.default_rng(seed), seed % 3 == 0 or seed % 2
+    states, sources = random.integers(1, 4), random.integers(1, 3)
+    channel = random_chain(random, states, random.uniform(0, 0.1, states))
+    arrivals = random_chain(random, sources, random.uniform(0.001, 0.008, sources))
+    packets, lengths = [
+        ({"type": "geometric", "mean_bits": 12}, 1 - (11 / 12) ** 5),
+        ({"type": "constant", "bits": 11}, {3: 1}),
+        ({"type": "table", "bits": [5, 3, 6, 20], "weights": [1, 2, 3, 4]}, {1: 0.3, 2: 0.3, 4: 0.4}),
+    ][seed % 3]
+    scenario = paper(
+        {"code": {"type": "bch", "n": 15, "k": 7}, "packets": packets, "link.verification": "genie" if genie else "ideal"},
+        {"channel": {"type": "markov", "transitions": channel[0], "errors": channel[1]}},
+        {"arrivals": {"type": "mmpp", "transitions": arrivals[0], "packets_per_second": arrivals[1] * 28750}},
+    )
+    exact = brute_force.queue_tail(channel, arrivals, 15, 2, lengths, None if genie else miscorrection_shares(scenario.code, "exact"))
+    theory = fadeq.analyze(scenario)
+    assert theory.queue_method == "exact"
+    assert theory.queue_tail[:8] == close(exact[:8], 1e-6) and theory.mean_queue == close(exact.sum(), 1e-7)
+
+
+@pytest.mark.parametrize("load", [1e-9, 0.3, 0.9, 0.999])
+def test_the_mean_queue_in_closed_form(load):
+    """With one segment a packet on a BSC, Q' = Q − success + Poisson."""
+    link = bsc(0.05) | {"packets": {"type": "constant", "bits": 34}}
+    success = sum(math.comb(63, e) * 0.05**e * 0.95 ** (63 - e) for e in range(5))
+    arriving = load * success
+    theory = analyze(link, rate(arriving / SLOT))
+    assert (theory.load, theory.queue_tail[0]) == close((load, load))
+    assert theory.mean_queue == close(arriving * (2 - arriving) / (2 * (success - arriving)))
+    z = 1 / theory.decay_rate
+    assert arriving * (z - 1) == close(-math.log1p(success / z - success), 1e-7)
+
+
+@given(st.floats(1, 130), st.floats(1e-6, 1), st.floats(1e-6, 0.9))
+def test_mmpp_with_equal_rates_is_poisson(per_second, up, down):
+    mmpp = {"type": "mmpp", "packets_per_second": [per_second] * 2, "transitions": [[1 - up, up], [down, 1 - down]]}
+    assert analyze({"arrivals": mmpp}).queue_tail == close(analyze(rate(per_second)).queue_tail, 1e-8)
+
+
+@given(st.floats(0, 0.05), st.floats(1e-6, 1), st.floats(1e-6, 0.9))
+def test_gilbert_elliott_with_equal_error_rates_is_the_bsc(error, up, down):
+    keys = {"error_good": error, "error_bad": error, "bad_to_good": up, "good_to_bad": down}
+    two, one = analyze({f"channel.{key}": value for key, value in keys.items()}), analyze(bsc(error))
+    assert two.queue_tail == close(one.queue_tail, 1e-8)
+    assert two.p_undetected == pytest.approx(one.p_undetected, rel=1e-8, abs=1e-290)
+
+
+@pytest.mark.parametrize("changes", [CONSTANT, MMPP, SLOW_FADES, {"channel.bad_to_good": 1e-6, "channel.good_to_bad": 1e-7}])
+def test_the_decay_rate_is_the_tails_final_ratio(changes):
+    theory = analyze(changes, tau=300)
+    assert theory.queue_tail[300] / theory.queue_tail[299] == close(theory.decay_rate, 1e-8)
+
+
+def test_transmitted_codewords_meet_more_of_a_slow_fade():
+    theory = analyze(SLOW_FADES)
+    assert theory.p_fail_transmitted > 1.2 * theory.p_fail
+    segments = 1 / (1 - (1 - 1 / 88.55) ** 34)
+    assert theory.queue_tail[0] * (1 - theory.p_fail_transmitted) == close(50 * SLOT * segments)
+
+
+@pytest.mark.parametrize(("tau", "target"), [(4, 1e-3), (0, 1e-12), (20, 1e-30), (4, 0.99)])
+def test_the_largest_arrival_rate_just_meets_its_target(tau, target):
+    most = analyze(tau=tau, target=target).max_packets_per_second
+    assert analyze(rate(most)).queue_tail[tau] == close(target, 1e-7)
+
+
+@pytest.mark.parametrize("changes", [rate(137), bsc(1), {"code.k": 57, "code.margin": 0, "packets": {"type": "constant", "bits": 9000}, "link.verification": "ideal"} | rate(1e-3)])  # fmt: skip
+def test_an_unstable_link_is_a_result(changes):
+    theory = analyze(changes)
+    assert theory.load > 1 and (theory.stable, theory.mean_queue, theory.queue_tail) == (False, None, ())
+
+
+def test_the_theory_never_answers_another_question_silently():
+    crc = analyze({"link.verification": "crc"})
+    assert crc.queue_method == "approximate" and "assumes the genie" in crc.assumptions[1]
+    assert "taken as ideal" in analyze(CONSTANT, {"link.verification": "crc"}).assumptions[1]
+    for changes in ({"arrivals.type": "periodic"}, {"packets": {"type": "constant", "bits": 2**24}} | rate(1e-4)):
+        theory = analyze(changes)
+        assert (theory.stable, theory.queue_method, theory.queue_tail) == (True, "none", ())
+        assert "Only simulation applies" in theory.assumptions[1]
+
+
+def test_the_choice_of_code():
+    exact, theirs = (fadeq.optimize(paper(), tau=4, max_undetected=1e-5, undetected=how) for how in ("exact", "paper"))
+    assert (exact.best.n, exact.best.k, exact.best.margin, exact.best.tail) == (127, 71, 0, close(5.3859898e-3, 1e-7))
+    assert (theirs.best.n, theirs.best.k, theirs.best.margin) == (63, 36, 1)
+    assert theirs.best.p_undetected == close(8.78e-6, 1e-3)
+    assert {(c.n, c.k): c.margin for c in exact.candidates}[63, 36] == 2
+    assert [c.tail for c in exact.candidates] == sorted(c.tail for c in exact.candidates)
+    assert len(exact.candidates + exact.rejected) == sum(len(bch.capabilities(n)) for n in (15, 31, 63, 127, 255))
+    reasons = {(r.n, r.k): r.reason for r in exact.rejected}
+    assert "unstable" in reasons[63, 7] and "undetected" in reasons[63, 57] and "header" in reasons[63, 1]
+
+
+def test_the_choice_of_a_random_code():
+    link = paper({"code": {"type": "random", "n": 150, "k": 10}, "link.header_bits": 0}, bsc(0.1))
+    best = fadeq.optimize(link, tau=9, max_undetected=5e-5).best
+    assert best.k in (50, 51, 52, 53) and best.tail <= 0.0027 and best.p_undetected <= 5e-5
+    assert fadeq.optimize(paper(rate(1e4)), tau=4, max_undetected=1e-5, n=[31]).best is None
