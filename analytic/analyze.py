@@ -52,7 +52,10 @@ class Analysis(Result):
             ("failure rate per transmitted codeword", self.p_fail_transmitted),
             (f"undetected-error rate, stationary ({method})", self.p_undetected),
             (f"undetected-error rate per transmitted codeword ({method})", self.p_undetected_transmitted),
-            ("undetected-error rate, stationary (exact)", self.p_undetected_exact if method == "bound" else None),
+            (
+                "undetected-error rate, stationary (exact)",
+                self.p_undetected_exact if method == "bound" else None,
+            ),
             ("mean queue (packets)", self.mean_queue),
             ("mean delay (s)", self.mean_delay_seconds),
             ("decay of the tail per packet", self.decay_rate),
@@ -102,7 +105,9 @@ def analyze(
         p_fail=outcomes.rate(outcomes.failure),
         p_undetected=outcomes.rate(outcomes.undetected),
         p_undetected_method=outcomes.method,
-        p_undetected_exact=outcomes.rate(outcomes.miscorrected) if outcomes.is_exact and not order_matters(scenario) else None,
+        p_undetected_exact=outcomes.rate(outcomes.miscorrected)
+        if outcomes.is_exact and not order_matters(scenario)
+        else None,
         p_fail_transmitted=None if sent is None else outcomes.rate(outcomes.failure, sent),
         p_undetected_transmitted=None if sent is None else outcomes.rate(outcomes.undetected, sent),
         queue_method="none"

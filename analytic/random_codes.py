@@ -24,7 +24,9 @@ def _verdicts(code: RandomCode, distances: FloatArray, shares: FloatArray) -> Fl
         alone = rivals * shares * np.exp(special.xlog1py(rivals - 1, -within[reach]))
     nearer = np.searchsorted(distances, distances - code.margin - TIE)
     wins = np.append(0, np.cumsum(alone))
-    return np.stack([np.exp(no_rival[reach]), -np.expm1(no_rival[reach]), -np.expm1(no_rival[nearer]), wins[nearer]])
+    return np.stack(
+        [np.exp(no_rival[reach]), -np.expm1(no_rival[reach]), -np.expm1(no_rival[nearer]), wins[nearer]]
+    )
 
 
 def given_errors(code: RandomCode) -> FloatArray:

@@ -89,7 +89,9 @@ class TableFile:
 
     def _commented_header(self, expected: Collection[str]) -> list[str]:
         """Return the names in a comment just above the numbers, which is where numpy writes a header."""
-        above = itertools.takewhile(lambda line: line[0] < self.first_row[0], _lines(self.path, comments=True))
+        above = itertools.takewhile(
+            lambda line: line[0] < self.first_row[0], _lines(self.path, comments=True)
+        )
         for _, cells in self._cells([(number, line.lstrip("# ")) for number, line in above][-1:]):
             if len(cells) == len(self.first_row[1]) and any(column_key(cell) in expected for cell in cells):
                 return cells

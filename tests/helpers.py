@@ -1,4 +1,7 @@
+import contextlib
 import json
+import shutil
+import sqlite3
 import subprocess
 import sys
 import time
@@ -15,7 +18,13 @@ FADEQ = [sys.executable, "-m", "fadeq"]
 CONSTANT = {"packets": {"type": "constant", "bits": 90}}
 TABLE = {"packets": {"type": "table", "bits": [48, 72, 112, 203], "weights": [4, 1, 2, 3]}}
 SLOW_FADES = {"channel.bad_to_good": 0.003938, "channel.good_to_bad": 0.000202}
-MMPP = {"arrivals": {"type": "mmpp", "packets_per_second": [20, 110], "transitions": [[0.999, 0.001], [0.002, 0.998]]}}
+MMPP = {
+    "arrivals": {
+        "type": "mmpp",
+        "packets_per_second": [20, 110],
+        "transitions": [[0.999, 0.001], [0.002, 0.998]],
+    }
+}
 THREE_STATES = {
     "channel": {
         "type": "markov",
@@ -52,7 +61,11 @@ def sweep(axes, **run):
 
 def assert_near(estimate, exact):
     """The exact value is within about four standard errors: twice the reach of the 95 % interval."""
-    assert estimate.value - 2 * (estimate.value - estimate.low) <= exact <= estimate.value + 2 * (estimate.high - estimate.value)
+    assert (
+        estimate.value - 2 * (estimate.value - estimate.low)
+        <= exact
+        <= estimate.value + 2 * (estimate.high - estimate.value)
+    )
 
 
 def assert_counts_fit(counts, probabilities):
@@ -62,7 +75,10 @@ def assert_counts_fit(counts, probabilities):
     counts, expected = np.ravel(counts), np.ravel(probabilities) * np.sum(counts)
     assert not counts[expected == 0].any()
     large = expected >= 10
-    observed, wanted = np.append(counts[large], counts[~large].sum()), np.append(expected[large], expected[~large].sum())
+    observed, wanted = (
+        np.append(counts[large], counts[~large].sum()),
+        np.append(expected[large], expected[~large].sum()),
+    )
     statistic = ((observed - wanted) ** 2 / np.maximum(wanted, 1)).sum()
     assert stats.chi2.sf(statistic, large.sum()) > 1e-4
 
@@ -71,12 +87,16 @@ def timeless(result):
     """Return a result's JSON without the time that it took."""
     data = result.to_dict() if hasattr(result, "to_dict") else result
     if isinstance(data, dict):
-        return {key: timeless(value) for key, value in data.items() if key != "seconds" or "codewords" not in data}
+        return {
+            key: timeless(value) for key, value in data.items() if key != "seconds" or "codewords" not in data
+        }
     return [timeless(item) for item in data] if isinstance(data, list) else data
 
 
 def cli(*arguments, status=0, **options):
-    done = subprocess.run([*FADEQ, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    done = subprocess.run(
+        [*FADEQ, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -100,11 +120,36 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
+def query(store, statement):
+    with contextlib.closing(sqlite3.connect(store, timeout=60, isolation_level=None)) as connection:
+        return connection.execute(statement).fetchall()
+
+
+def committed_chunks(store):
+    if not store.exists() or not query(store, "SELECT 1 FROM sqlite_master"):
+        return 0
+    return query(store, "SELECT count(*) FROM chunks")[0][0]
+
+
+def copy_of_fadeq(folder):
+    """Lay the package out in `folder` as an install does, for PYTHONPATH."""
+    for package, source in tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"][
+        "package-dir"
+    ].items():
+        shutil.copytree(
+            ROOT / source, folder.joinpath(*package.split(".")), ignore=shutil.ignore_patterns("__pycache__")
+        )
+    return folder
+
+
 def sample_trace(transitions, errors, symbols, seed):
     """Draw a trace stay by stay, with numpy alone."""
     random, moves, state, pieces, length = np.random.default_rng(seed), np.array(transitions), 0, [], 0
     jumps = np.cumsum(moves - np.diag(np.diag(moves)), axis=1)
     while length < symbols:
         pieces.append(random.random(random.geometric(jumps[state, -1])) < errors[state])
-        state, length = np.searchsorted(jumps[state], random.random() * jumps[state, -1]), length + len(pieces[-1])
+        state, length = (
+            np.searchsorted(jumps[state], random.random() * jumps[state, -1]),
+            length + len(pieces[-1]),
+        )
     return np.concatenate(pieces)[:symbols].astype(np.uint8)

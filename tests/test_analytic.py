@@ -41,7 +41,12 @@ def test_the_reference_table_to_seven_digits(changes, load, p_fail, tails, mean)
 
 
 def test_undetected_errors_say_their_method():
-    found = [analyze(), analyze(undetected="paper"), analyze(LONGER_CODE), analyze(LONGER_CODE, undetected="paper")]
+    found = [
+        analyze(),
+        analyze(undetected="paper"),
+        analyze(LONGER_CODE),
+        analyze(LONGER_CODE, undetected="paper"),
+    ]
     assert [a.p_undetected_method for a in found] == ["exact", "paper", "approximate", "paper"]
     assert [a.p_undetected for a in found] == close([5.376e-5, 8.78e-6, 3.80e-8 * 2**7, 3.80e-8], 1e-3)
     assert all("assume the interleaver" in a.assumptions[0] for a in found)
@@ -77,8 +82,12 @@ def test_weights_against_encoding_every_message(n, k):
 def test_miscorrections_against_decoding_every_word(k, margin):
     words = all_words(15)
     accepted, decoded = corrected(build_bch(15, k, margin), words)
-    shares = np.bincount(words.sum(axis=1, dtype=int), accepted & decoded.any(axis=1)) / [math.comb(15, e) for e in range(16)]
-    assert miscorrection_shares(paper({"code.n": 15, "code.k": k, "code.margin": margin}).code, "exact") == close(shares)
+    shares = np.bincount(words.sum(axis=1, dtype=int), accepted & decoded.any(axis=1)) / [
+        math.comb(15, e) for e in range(16)
+    ]
+    assert miscorrection_shares(
+        paper({"code.n": 15, "code.k": k, "code.margin": margin}).code, "exact"
+    ) == close(shares)
 
 
 def test_tiny_failure_rates_at_length_1023():
@@ -106,11 +115,17 @@ def test_random_scenarios_against_a_truncated_chain(seed):
         ({"type": "table", "bits": [5, 3, 6, 20], "weights": [1, 2, 3, 4]}, {1: 0.3, 2: 0.3, 4: 0.4}),
     ][seed % 3]
     scenario = paper(
-        {"code": {"type": "bch", "n": 15, "k": 7}, "packets": packets, "link.verification": "genie" if genie else "ideal"},
+        {
+            "code": {"type": "bch", "n": 15, "k": 7},
+            "packets": packets,
+            "link.verification": "genie" if genie else "ideal",
+        },
         {"channel": {"type": "markov", "transitions": channel[0], "errors": channel[1]}},
         {"arrivals": {"type": "mmpp", "transitions": arrivals[0], "packets_per_second": arrivals[1] * 28750}},
     )
-    exact = brute_force.queue_tail(channel, arrivals, 15, 2, lengths, None if genie else miscorrection_shares(scenario.code, "exact"))
+    exact = brute_force.queue_tail(
+        channel, arrivals, 15, 2, lengths, None if genie else miscorrection_shares(scenario.code, "exact")
+    )
     theory = fadeq.analyze(scenario)
     assert theory.queue_method == "exact"
     assert theory.queue_tail[:8] == close(exact[:8], 1e-6) and theory.mean_queue == close(exact.sum(), 1e-7)
@@ -131,7 +146,11 @@ def test_the_mean_queue_in_closed_form(load):
 
 @given(st.floats(1, 130), st.floats(1e-6, 1), st.floats(1e-6, 0.9))
 def test_mmpp_with_equal_rates_is_poisson(per_second, up, down):
-    mmpp = {"type": "mmpp", "packets_per_second": [per_second] * 2, "transitions": [[1 - up, up], [down, 1 - down]]}
+    mmpp = {
+        "type": "mmpp",
+        "packets_per_second": [per_second] * 2,
+        "transitions": [[1 - up, up], [down, 1 - down]],
+    }
     assert analyze({"arrivals": mmpp}).queue_tail == close(analyze(rate(per_second)).queue_tail, 1e-8)
 
 
@@ -143,7 +162,9 @@ def test_gilbert_elliott_with_equal_error_rates_is_the_bsc(error, up, down):
     assert two.p_undetected == pytest.approx(one.p_undetected, rel=1e-8, abs=1e-290)
 
 
-@pytest.mark.parametrize("changes", [CONSTANT, MMPP, SLOW_FADES, {"channel.bad_to_good": 1e-6, "channel.good_to_bad": 1e-7}])
+@pytest.mark.parametrize(
+    "changes", [CONSTANT, MMPP, SLOW_FADES, {"channel.bad_to_good": 1e-6, "channel.good_to_bad": 1e-7}]
+)
 def test_the_decay_rate_is_the_tails_final_ratio(changes):
     theory = analyze(changes, tau=300)
     assert theory.queue_tail[300] / theory.queue_tail[299] == close(theory.decay_rate, 1e-8)
@@ -172,20 +193,32 @@ def test_the_theory_never_answers_another_question_silently():
     crc = analyze({"link.verification": "crc"})
     assert crc.queue_method == "approximate" and "assumes the genie" in crc.assumptions[1]
     assert "taken as ideal" in analyze(CONSTANT, {"link.verification": "crc"}).assumptions[1]
-    for changes in ({"arrivals.type": "periodic"}, {"packets": {"type": "constant", "bits": 2**24}} | rate(1e-4)):
+    for changes in (
+        {"arrivals.type": "periodic"},
+        {"packets": {"type": "constant", "bits": 2**24}} | rate(1e-4),
+    ):
         theory = analyze(changes)
         assert (theory.stable, theory.queue_method, theory.queue_tail) == (True, "none", ())
         assert "Only simulation applies" in theory.assumptions[1]
 
 
 def test_the_choice_of_code():
-    exact, theirs = (fadeq.optimize(paper(), tau=4, max_undetected=1e-5, undetected=how) for how in ("exact", "paper"))
-    assert (exact.best.n, exact.best.k, exact.best.margin, exact.best.tail) == (127, 71, 0, close(5.3859898e-3, 1e-7))
+    exact, theirs = (
+        fadeq.optimize(paper(), tau=4, max_undetected=1e-5, undetected=how) for how in ("exact", "paper")
+    )
+    assert (exact.best.n, exact.best.k, exact.best.margin, exact.best.tail) == (
+        127,
+        71,
+        0,
+        close(5.3859898e-3, 1e-7),
+    )
     assert (theirs.best.n, theirs.best.k, theirs.best.margin) == (63, 36, 1)
     assert theirs.best.p_undetected == close(8.78e-6, 1e-3)
     assert {(c.n, c.k): c.margin for c in exact.candidates}[63, 36] == 2
     assert [c.tail for c in exact.candidates] == sorted(c.tail for c in exact.candidates)
-    assert len(exact.candidates + exact.rejected) == sum(len(bch.capabilities(n)) for n in (15, 31, 63, 127, 255))
+    assert len(exact.candidates + exact.rejected) == sum(
+        len(bch.capabilities(n)) for n in (15, 31, 63, 127, 255)
+    )
     reasons = {(r.n, r.k): r.reason for r in exact.rejected}
     assert "unstable" in reasons[63, 7] and "undetected" in reasons[63, 57] and "header" in reasons[63, 1]
 
@@ -193,5 +226,5 @@ def test_the_choice_of_code():
 def test_the_choice_of_a_random_code():
     link = paper({"code": {"type": "random", "n": 150, "k": 10}, "link.header_bits": 0}, bsc(0.1))
     best = fadeq.optimize(link, tau=9, max_undetected=5e-5).best
-    assert best.k in (50, 51, 52, 53) and best.tail <= 0.0027 and best.p_undetected <= 5e-5
+    assert (best.k, best.margin) == (51, 4) and best.p_undetected == pytest.approx(3.66545e-5, rel=1e-5)
     assert fadeq.optimize(paper(rate(1e4)), tau=4, max_undetected=1e-5, n=[31]).best is None

@@ -1,0 +1,106 @@
+import shlex
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+from helpers import cli_json, paper, rate, sweep, timeless
+
+import fadeq
+
+TITLE = '=1+1 <script>alert("x")</script> & $\\oops$'
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.texts.append((self.tags[-1][0] if self.tags else "", data))
+
+    def inside(self, tag):
+        return [text for name, text in self.texts if name == tag and text.strip()]
+
+
+@pytest.fixture(scope="module")
+def done(tmp_path_factory):
+    document = sweep({"code.k": [30, 36], "arrivals.packets_per_second": [50, 200]}, tau=3) | {"title": TITLE}
+    return fadeq.campaign(document, store=tmp_path_factory.mktemp("report") / "results.db")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "read", "title"), [("csv", pd.read_csv, "'" + TITLE), ("json", pd.read_json, TITLE)]
+)
+def test_pandas_reads_the_tables(suffix, read, title, done, tmp_path):
+    table = read(fadeq.report(done.store, out=tmp_path / f"out.{suffix}").path)
+    assert list(table["code.k"]) == [30, 30, 36, 36] and list(table["stable"]) == [True, False] * 2
+    assert table["tail"][2] == pytest.approx(done.points[2].simulation.queue_tail[3].value, rel=1e-9)
+    assert table["theory_tail"][2] == pytest.approx(done.points[2].analysis.queue_tail[3], rel=1e-9)
+    assert list(table["tail"].isna()) == [False, True] * 2 and set(table["title"]) == {title}
+    assert (
+        len(read(fadeq.report(done.store, out=tmp_path / f"long.{suffix}", every_tau=True).path))
+        == 2 * 31 + 2
+    )
+
+
+def test_the_page_is_self_contained_and_a_title_stays_text(done, tmp_path):
+    fadeq.report(done.store, out=tmp_path / "page.html")
+    page = Page((tmp_path / "page.html").read_text("utf-8"))
+    assert page.inside("h1") == page.inside("title") == [TITLE]
+    assert [tag for tag, _ in page.tags].count("script") == 1
+    links = [
+        value for _, attributes in page.tags for name, value in attributes.items() if name in ("src", "href")
+    ]
+    assert len(links) == 2 and all(link.startswith("data:image/") for link in links)
+    assert "code.k = 36" in page.inside("code")
+
+
+def test_the_pages_instructions_rerun_the_campaign(done, tmp_path):
+    fadeq.report(done.store, out=tmp_path / "page.html")
+    command, text = Page((tmp_path / "page.html").read_text("utf-8")).inside("pre")
+    (tmp_path / "campaign.toml").write_text(text, "utf-8")
+    assert timeless(cli_json(*shlex.split(command)[1:], cwd=tmp_path))["points"] == timeless(done)["points"]
+
+
+@pytest.mark.parametrize(
+    ("out", "options", "message"),
+    [
+        ("out.xls", {}, "must end in"),
+        ("no/out.csv", {}, "no folder"),
+        ("out.csv", {"tau": 99}, "end before 99"),
+    ],
+)
+def test_a_report_that_cannot_be_made_says_why(out, options, message, done, tmp_path):
+    with pytest.raises(fadeq.InputError, match=message):
+        fadeq.report(done.store, out=tmp_path / out, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("simulate", {"slots": 2e5, "seed": 1}),
+        ("analyze", {}),
+        ("optimize", {"tau": 4, "max_undetected": 1e-5, "n": 63}),
+        ("validate", {"slots": 2e5, "seed": 1}),
+        ("compare", {"slots": 2e5, "seed": 1}),
+    ],
+)
+def test_plots_and_notebook_tables_of_stable_and_unstable_links(name, options, tmp_path):
+    result, unstable = (getattr(fadeq, name)(paper(rate(packets)), **options) for packets in (50, 5000))
+    axes = fadeq.plot(result, tmp_path / "plot.svg").axes[0]
+    assert axes.get_yscale() == "log" and axes.get_ylabel().startswith("Pr(Q >") and axes.lines
+    assert b"<svg" in (tmp_path / "plot.svg").read_bytes()
+    assert fadeq.plot(unstable).axes[0].texts
+    for shown in (result, unstable):
+        page = Page(shown._repr_html_())
+        assert page.inside("td") and any("mean error rate 0.0273" in text for text in page.inside("p"))
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("PNG", b"\x89PNG"), ("pdf", b"%PDF")])
+def test_the_suffix_chooses_a_plots_format(suffix, start, tmp_path):
+    fadeq.plot(fadeq.analyze(paper()), tmp_path / f"plot.{suffix}")
+    assert (tmp_path / f"plot.{suffix}").read_bytes().startswith(start)
