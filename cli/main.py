@@ -1,5 +1,6 @@
 """The `fadeq` command. Nothing heavy is imported before a command runs."""
 
+import gc
 import os
 import sys
 import warnings
@@ -26,6 +27,7 @@ def _status() -> int:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
+    gc.set_threshold(200_000)  # importing and compiling make many objects and little garbage
     warnings.filterwarnings("ignore", module="distributed")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -35,4 +37,5 @@ def main() -> None:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # spares a last sweep over all of them
     sys.exit(status)
