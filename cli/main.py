@@ -12,9 +12,9 @@ from fadeq.cli.output import INTERRUPTED
 from fadeq.model.errors import InputError
 
 
-def _status() -> int:
+def exit_status(arguments: list[str] | None = None) -> int:
     try:
-        return fadeq_command.main(prog_name="fadeq", standalone_mode=False) or 0
+        return fadeq_command.main(arguments, prog_name="fadeq", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
     except InputError as error:
@@ -32,7 +32,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    status = _status()
+    status = exit_status()
     if status == INTERRUPTED:  # a thread may still be compiling, and Python would wait for it
         sys.stdout.flush()
         sys.stderr.flush()

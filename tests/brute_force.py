@@ -33,7 +33,7 @@ def queue_tail(channel, arrivals, n, radius, lengths, miscorrected=None, levels=
         {(s, s, False): p for s, p in lengths.items()} if isinstance(lengths, dict) else {(1, 1, False): 1}
     )
     packets = [(s, left, bad) for s, _, _ in fresh for left in range(1, s + 1) for bad in (False, True)]
-    stay, leave, idle = ({pair: 0 * good for pair in itertools.product(packets, packets)} for _ in range(3))
+    stay, leave, idle = (dict.fromkeys(itertools.product(packets, packets), 0 * good) for _ in range(3))
     ends = 1 if isinstance(lengths, dict) else lengths
     for packet in packets:
         (total, left, bad), idle[packet, packet] = packet, 0 * good

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("FADEQ_CACHE_DIR", str(Path(__file__).parent.parent / ".pytest_cache" / "fadeq"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(200_000)  # compiling is faster so
 pytest.register_assert_rewrite("helpers")
 
 settings.register_profile(

@@ -19,7 +19,6 @@ from helpers import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
-
 from probes import corrected
 
 import fadeq

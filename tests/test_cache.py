@@ -1,0 +1,63 @@
+"""The kernel cache, tried on a copy of the package with one small kernel added."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from helpers import copy_of_fadeq, paper
+
+import fadeq
+from fadeq.model import cache
+from fadeq.sim.loop import run_walkers
+
+KERNEL = """
+from fadeq.sim.jit import kernel
+from fadeq.sim.part import part
+
+@kernel
+def whole(x):
+    return part(x)
+"""
+PART = "from fadeq.sim.jit import step\n\n@step\ndef part(x):\n    return x + {}\n"
+
+
+def test_reuse_damage_an_edit_in_another_file_and_no_room_for_a_cache(tmp_path):
+    def run(folder):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "FADEQ_CACHE_DIR": str(folder)}
+        command = [sys.executable, "-B", "-c", "from fadeq.sim.whole import whole; print(whole(40))"]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
+        )
+        return int(done.stdout), "compiling" in done.stderr
+
+    sim, folder = copy_of_fadeq(tmp_path / "site") / "fadeq" / "sim", tmp_path / "cache"
+    (sim / "whole.py").write_text(KERNEL)
+    (sim / "part.py").write_text(PART.format(1))
+    installed = set((tmp_path / "site").rglob("*"))
+    assert [run(folder), run(folder)] == [(41, True), (41, False)]
+
+    (entry,) = folder.iterdir()
+    entry.write_bytes(entry.read_bytes()[:-2000] + bytes(2000))
+    assert run(folder) == (41, True)
+
+    (sim / "part.py").write_text(PART.format(2))
+    assert run(folder) == (42, True)
+    assert run(entry / "below a file") == (42, True)
+    assert set((tmp_path / "site").rglob("*")) == installed
+
+
+@pytest.mark.parametrize("damage", [b"", b"[1]", bytes(40)])
+def test_a_damaged_entry_is_computed_again(damage, tmp_path, monkeypatch):
+    monkeypatch.setenv("FADEQ_CACHE_DIR", str(tmp_path))
+    assert [cache.remembered("entry", lambda value=value: value) for value in (1, 2)] == [1, 1]
+    (tmp_path / "entry").write_bytes(damage)
+    assert cache.remembered("entry", lambda: 3) == 3
+
+
+def test_another_code_of_the_same_length_needs_no_new_kernel():
+    fadeq.simulate(paper(), slots=1000)
+    known = len(run_walkers.signatures)
+    for changes in ({"code.k": 7}, {"code.k": 57, "link.verification": "crc"}, {"arrivals.type": "periodic"}):
+        fadeq.simulate(paper(changes), slots=1000, shortcut=True)
+    assert len(run_walkers.signatures) == known
