@@ -52,23 +52,14 @@ class Analysis(Result):
             ("failure rate per transmitted codeword", self.p_fail_transmitted),
             (f"undetected-error rate, stationary ({method})", self.p_undetected),
             (f"undetected-error rate per transmitted codeword ({method})", self.p_undetected_transmitted),
-            (
-                "undetected-error rate, stationary (exact)",
-                self.p_undetected_exact if method == "bound" else None,
-            ),
+            ("undetected-error rate, stationary (exact)", self.p_undetected_exact if method == "bound" else None),
             ("mean queue (packets)", self.mean_queue),
             ("mean delay (s)", self.mean_delay_seconds),
             ("decay of the tail per packet", self.decay_rate),
             (f"most packets per second for Pr(Q > {self.tau}) ≤ {self.target}", self.max_packets_per_second),
         ]
-        tail = [
-            (tau, self.queue_tail[tau])
-            for tau in thinned(len(self.queue_tail) - 1, self.tau)
-            if self.queue_tail
-        ]
-        unstable = ["The link is unstable: the queue grows without end and has no steady state."] * (
-            not self.stable
-        )
+        tail = [(tau, self.queue_tail[tau]) for tau in thinned(len(self.queue_tail) - 1, self.tau) if self.queue_tail]
+        unstable = ["The link is unstable: the queue grows without end and has no steady state."] * (not self.stable)
         return [
             Section(self.code, notes=[str(self.channel)]),
             Section("", ("figure", "value"), [row for row in figures if row[1] is not None]),
@@ -93,9 +84,7 @@ def analyze(
             raise InputError("target: a target needs tau, the queue length whose tail Pr(Q > tau) it limits")
         most = link.largest_scale(tau, target) * link.packets_per_slot / slot_seconds(scenario)
     queue = link.queue(scenario.run.last_tau) if stable and solvable else None
-    sent = (
-        queue.busy_shares if queue else outcomes.shares if not stable or len(outcomes.shares) == 1 else None
-    )
+    sent = queue.busy_shares if queue else outcomes.shares if not stable or len(outcomes.shares) == 1 else None
     return Analysis(
         code=str(scenario.code),
         channel=summarize_channel(channel_model(scenario)),
@@ -110,20 +99,12 @@ def analyze(
         else None,
         p_fail_transmitted=None if sent is None else outcomes.rate(outcomes.failure, sent),
         p_undetected_transmitted=None if sent is None else outcomes.rate(outcomes.undetected, sent),
-        queue_method="none"
-        if stable and not solvable
-        else "approximate"
-        if link.approximations()
-        else "exact",
+        queue_method="none" if stable and not solvable else "approximate" if link.approximations() else "exact",
         mean_queue=queue.mean if queue else None,
         # Little's law, plus the half slot that a packet waits before it joins the queue.
-        mean_delay_seconds=(queue.mean / link.packets_per_slot + 0.5) * slot_seconds(scenario)
-        if queue
-        else None,
+        mean_delay_seconds=(queue.mean / link.packets_per_slot + 0.5) * slot_seconds(scenario) if queue else None,
         queue_tail=tuple(queue.tail.tolist()) if queue else (),
-        decay_rate=decay_rate(link.service, link.source, link.n, link.load)
-        if queue and link.source
-        else None,
+        decay_rate=decay_rate(link.service, link.source, link.n, link.load) if queue and link.source else None,
         tau=tau,
         target=target,
         max_packets_per_second=most,

@@ -68,9 +68,7 @@ class LinkTheory:
         success = self.outcomes.rate(self.outcomes.success)
         if success == 0:
             return math.inf
-        return self.packets_per_slot * (
-            self.segments.mean / success if self.genie else slots_per_packet(self.service)
-        )
+        return self.packets_per_slot * (self.segments.mean / success if self.genie else slots_per_packet(self.service))
 
     def obstacle(self, scale: float = 1.0) -> str | None:
         """Return why the queue cannot be solved, if it cannot, with the arrival rates times `scale`."""
@@ -117,7 +115,7 @@ class LinkTheory:
 
     def approximations(self) -> list[str]:
         """Return each reason why the queue that is solved is not exactly the scenario's."""
-        link, found = self.scenario.link, []
+        link, found = self.scenario.link, list[str]()
         if link.verification == "genie":
             return found
         if self.genie:
@@ -128,9 +126,7 @@ class LinkTheory:
                 f"The CRC is taken as ideal; a real one passes about 2^-{link.real_crc.width} of damaged packets."
             )
         if not self.outcomes.is_exact or order_matters(self.scenario):
-            found.append(
-                "Resent packets rest on an undetected-error rate that is not exact, so neither is the queue."
-            )
+            found.append("Resent packets rest on an undetected-error rate that is not exact, so neither is the queue.")
         return found
 
     def assumptions(self) -> list[str]:

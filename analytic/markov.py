@@ -23,9 +23,7 @@ def _product(first: FloatArray, second: FloatArray, terms: int) -> FloatArray:
     product = np.zeros((min(terms, len(first) + len(second) - 1), *first.shape[1:]))
     for power, coefficient in enumerate(second):
         part = first[: len(product) - power]
-        product[power : power + len(part)] += (part.reshape(-1, len(coefficient)) @ coefficient).reshape(
-            part.shape
-        )
+        product[power : power + len(part)] += (part.reshape(-1, len(coefficient)) @ coefficient).reshape(part.shape)
     return product
 
 

@@ -53,11 +53,7 @@ class Optimization(Result):
         return [
             Section(title or f"No code keeps the queue stable with {limit}", notes=[str(self.channel)]),
             Section("", header, [tuple(vars(code).values()) for code in self.candidates], self.assumptions),
-            Section(
-                "Fell out" * bool(self.rejected),
-                ("n", "k", "why"),
-                [(r.n, r.k, r.reason) for r in self.rejected],
-            ),
+            Section("Fell out" * bool(self.rejected), ("n", "k", "why"), [(r.n, r.k, r.reason) for r in self.rejected]),
         ]
 
 
@@ -77,9 +73,7 @@ def smallest_margin(scenario: Scenario, limit: float, method: str = "exact") -> 
     return bisect.bisect_left(range(high), True, low, key=is_safe)
 
 
-def _judge(
-    base: Scenario, n: int, k: int, tau: int, limit: float, method: str
-) -> tuple[Candidate, list[str]] | str:
+def _judge(base: Scenario, n: int, k: int, tau: int, limit: float, method: str) -> tuple[Candidate, list[str]] | str:
     """Return a candidate with its assumptions, or the reason why this code is none."""
     if k <= base.link.header_bits:
         return "the header leaves no payload"
@@ -133,6 +127,4 @@ def optimize(
             progress(done / len(codes))
     ranked = tuple(sorted(candidates, key=lambda code: (code.tail, code.load)))
     channel, best = summarize_channel(channel_model(base)), ranked[0] if ranked else None
-    return Optimization(
-        channel, tau, max_undetected, best, ranked, tuple(rejected), tuple(dict.fromkeys(assumptions))
-    )
+    return Optimization(channel, tau, max_undetected, best, ranked, tuple(rejected), tuple(dict.fromkeys(assumptions)))

@@ -60,6 +60,4 @@ def codeword_outcomes(code: Code, channel: Chain, method: str = "exact") -> Outc
         method, given = "bound", random_codes.given_occupation(code, gamma, channel.values)
         law = occupation_times(channel, code.n, int(np.argmin(channel.values)))
     success, failure, undetected, miscorrected = np.tensordot(given, law, 1) / law.sum(axis=(0, 2))[:, None]
-    return Outcomes(
-        success, failure, undetected, miscorrected, stationary(np.array(channel.transitions)), method
-    )
+    return Outcomes(success, failure, undetected, miscorrected, stationary(np.array(channel.transitions)), method)

@@ -24,9 +24,7 @@ def _verdicts(code: RandomCode, distances: FloatArray, shares: FloatArray) -> Fl
         alone = rivals * shares * np.exp(special.xlog1py(rivals - 1, -within[reach]))
     nearer = np.searchsorted(distances, distances - code.margin - TIE)
     wins = np.append(0, np.cumsum(alone))
-    return np.stack(
-        [np.exp(no_rival[reach]), -np.expm1(no_rival[reach]), -np.expm1(no_rival[nearer]), wins[nearer]]
-    )
+    return np.stack([np.exp(no_rival[reach]), -np.expm1(no_rival[reach]), -np.expm1(no_rival[nearer]), wins[nearer]])
 
 
 def given_errors(code: RandomCode) -> FloatArray:
@@ -52,7 +50,7 @@ def _given_good_uses(code: RandomCode, gamma: float, errors: tuple[float, ...], 
 
     ladder = np.linspace(0, charges[-1] + bad, 32)
     rivals = float(2**code.k - 1) * (np.append(0, np.cumsum(rival_bad))[fitting(ladder)] @ rival_good)
-    listed = fitting(ladder[min(np.searchsorted(rivals, _SURE), 31)] + code.margin + 1)
+    listed = fitting(ladder[min(int(np.searchsorted(rivals, _SURE)), 31)] + code.margin + 1)
     in_good, in_bad = np.nonzero(np.arange(listed[0]) < listed[:, None])
     distances = charges[in_good] + in_bad
     order = np.argsort(distances, kind="stable")

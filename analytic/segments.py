@@ -38,4 +38,4 @@ def segment_law(scenario: Scenario) -> Segments:
         survives = data_bits * (math.log1p(-1 / packets.mean_bits) if packets.mean_bits > 1 else -1e3)
         return Segments(-np.expm1(survives), np.exp(survives))
     bits, weights = listed_lengths(scenario)
-    return tabulated(np.bincount((bits + check_bits - 1) // payload, weights))
+    return tabulated(np.bincount((bits + check_bits - 1) // payload, weights).astype(float))

@@ -24,18 +24,14 @@ _CONNECT_SECONDS, _RECOUNT_SECONDS, _LARGE = 10, 5, 100_000
 @functools.cache
 def identity() -> str:
     """Return fadeq's version, with a hash of the simulator's source to tell development copies apart."""
-    files = [
-        file for module in (cache, counts) for file in sorted(Path(module.__file__ or "").parent.glob("*.py"))
-    ]
+    files = [file for module in (cache, counts) for file in sorted(Path(module.__file__ or "").parent.glob("*.py"))]
     source = hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
     return f"fadeq {software()['fadeq']} (engine {counts.ENGINE}, source {source[:8]})"
 
 
 def _mismatch(worker: str, theirs: object, ours: str) -> InputError:
     found = theirs if isinstance(theirs, str) else "no usable fadeq"
-    return InputError(
-        f"scheduler: {worker} has {found}, but this is {ours}; install the same version everywhere"
-    )
+    return InputError(f"scheduler: {worker} has {found}, but this is {ours}; install the same version everywhere")
 
 
 def on_worker(expected: str, scenario: bytes, call: bytes) -> Any:
@@ -51,9 +47,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise InputError(
-                "scheduler: Dask is not installed; install fadeq with its extra `cluster`"
-            ) from None
+            raise InputError("scheduler: Dask is not installed; install fadeq with its extra `cluster`") from None
         self.address, self._threads, self._counted = address, 0, 0.0
         self._share = functools.lru_cache(maxsize=16)(self._pickled)
         try:
@@ -79,9 +73,7 @@ class Cluster:
 
     def _lost(self, error: BaseException) -> InputError:
         cause = str(error).split("\n")[0] or type(error).__name__
-        return InputError(
-            f"scheduler: {self.address} failed ({cause}); the same command resumes the campaign"
-        )
+        return InputError(f"scheduler: {self.address} failed ({cause}); the same command resumes the campaign")
 
     @property
     def size(self) -> int:

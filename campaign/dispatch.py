@@ -47,11 +47,7 @@ class Dispatcher:
 
     def _submit(self, run: PointRun, chunk: Chunk | None) -> None:
         """No chunk means the pilot that makes the point's plan."""
-        work = (
-            (run_chunk, run.ledger.scenario, run.job.plan, chunk)
-            if run.job
-            else (make_plan, run.ledger.scenario)
-        )
+        work = (run_chunk, run.ledger.scenario, run.job.plan, chunk) if run.job else (make_plan, run.ledger.scenario)
         future = self.workers.submit(*work)
         self._running[future] = run, chunk
         future.add_done_callback(self._returned.put)
@@ -110,9 +106,7 @@ class Dispatcher:
         done = self._done + sum(run.job.fraction() for run in self._active if run.job)
         elapsed, fresh = time.monotonic() - self._began, done - self._stored
         left = elapsed * (len(self.points) - done) / fresh if fresh > 0 else None
-        return Status(
-            self._done, len(self.points), done / len(self.points), self._slots / max(elapsed, 1e-9), left
-        )
+        return Status(self._done, len(self.points), done / len(self.points), self._slots / max(elapsed, 1e-9), left)
 
     def save(self) -> None:
         """Commit all that has come back, with the results so far of the points under way."""

@@ -27,9 +27,7 @@ def _copy(source: Store, target: Store) -> None:
     with target.transaction():
         for table in ("meta", "campaigns", "plans", "chunks"):
             target.query(f"INSERT OR IGNORE INTO main.{table} SELECT * FROM source.{table} ORDER BY rowid")
-        target.query(
-            f"INSERT INTO main.points SELECT * FROM source.points WHERE true ORDER BY rowid {KEEP_THE_LONGER}"
-        )
+        target.query(f"INSERT INTO main.points SELECT * FROM source.points WHERE true ORDER BY rowid {KEEP_THE_LONGER}")
     target.query("DETACH source")
 
 

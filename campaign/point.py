@@ -47,11 +47,7 @@ class Ledger:
         self.parameters, self.scenario, self.store, self.undetected = *spec, store, undetected
         run, self.content = self.scenario.run, fingerprint(self.scenario)
         self.stream = digest(self.content, run.seed, run.tau if run.rare else None, run.shortcut)
-        swept = {
-            key: value
-            for key, value in self.parameters.items()
-            if key.startswith("run.") and key != "run.seed"
-        }
+        swept = {key: value for key, value in self.parameters.items() if key.startswith("run.") and key != "run.seed"}
         self.id = digest(self.stream, swept)
         self.request = digest(run.model_dump(), undetected, software()["fadeq"])
 
@@ -83,24 +79,16 @@ class Ledger:
     def plan(self) -> Plan | None:
         text = self.store.value("SELECT plan FROM plans WHERE scenario = ?", self.content)
         with self.store.guarded():
-            return (
-                None
-                if text is None
-                else Plan(**(fields := json.loads(text)) | {"laps": tuple(fields["laps"])})
-            )
+            return None if text is None else Plan(**(fields := json.loads(text)) | {"laps": tuple(fields["laps"])})
 
     def save_plan(self, plan: Plan) -> None:
-        self.store.write(
-            "INSERT OR IGNORE INTO plans VALUES (?, ?)", self.content, json.dumps(plan._asdict())
-        )
+        self.store.write("INSERT OR IGNORE INTO plans VALUES (?, ?)", self.content, json.dumps(plan._asdict()))
 
     def counts(self, chunk: Chunk) -> Counts | None:
         """Return a stored chunk. One that fails its checksum counts as missing, and is computed again."""
         statement = "SELECT counts FROM chunks WHERE stream = ? AND number = ? AND slots = ?"
         try:
-            return Counts.from_bytes(
-                self.store.value(statement, self.stream, chunk.number, chunk.slots) or b""
-            )
+            return Counts.from_bytes(self.store.value(statement, self.stream, chunk.number, chunk.slots) or b"")
         except zlib.error:
             return None
 
@@ -127,11 +115,7 @@ class PointRun:
 
     def next_chunk(self, lookahead: int) -> Chunk | None:
         """A run whose counts decide its end goes only `lookahead` chunks past them, to waste little."""
-        if (
-            not self.job
-            or self.job.done
-            or (self.job.open_ended and self.issued >= self.job.added + lookahead)
-        ):
+        if not self.job or self.job.done or (self.job.open_ended and self.issued >= self.job.added + lookahead):
             return None
         chunk = next(self._chunks, None)
         self.issued += chunk is not None

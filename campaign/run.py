@@ -40,20 +40,14 @@ class Campaign(Result):
     def _sections(self) -> list[Section]:
         keys = list(dict.fromkeys(key for point in self.points for key in point.parameters))
         shown = self.points if self.dry_run else self.points[:_MOST_ROWS]
-        rows = [
-            [*map(point.parameters.get, keys), *([] if self.dry_run else _figures(point))] for point in shown
-        ]
+        rows = [[*map(point.parameters.get, keys), *([] if self.dry_run else _figures(point))] for point in shown]
         header = keys if self.dry_run else [*keys, "load", "τ", "Pr(Q > τ)", "theory", "slots", "seed"]
         notes = [
             *map(str, self.channels[:5]),
             *[f"And {len(self.channels) - 5:,} more channels."] * (len(self.channels) > 5),
         ]
-        if warned := sum(
-            bool(p.simulation and p.simulation.stable and p.simulation.warnings) for p in self.points
-        ):
-            notes.append(
-                f"Warning: {warned:,} stable points have warnings; see them with --json or in the report."
-            )
+        if warned := sum(bool(p.simulation and p.simulation.stable and p.simulation.warnings) for p in self.points):
+            notes.append(f"Warning: {warned:,} stable points have warnings; see them with --json or in the report.")
         state = "Interrupted; the same command resumes" if self.interrupted else "Done"
         closing = f"{state}. Chunks computed: {self.computed_chunks:,}. `fadeq report {self.store}` gives every point."
         skipped = [(described(entry.parameters), entry.reason) for entry in self.skipped]
@@ -71,14 +65,7 @@ def _figures(point: Point) -> list[object]:
     tau = _USUAL_TAU if found.tau is None else found.tau
     simulated = found.queue_tail[tau].brief() if found.stable else "unstable"
     exact = theory.queue_tail[tau] if theory and theory.queue_tail else None
-    return [
-        theory and f"{theory.load:.3g}",
-        tau,
-        simulated,
-        exact and f"{exact:.4g}",
-        found.slots,
-        str(found.seed),
-    ]
+    return [theory and f"{theory.load:.3g}", tau, simulated, exact and f"{exact:.4g}", found.slots, str(found.seed)]
 
 
 def campaign(
@@ -102,21 +89,15 @@ def campaign(
     committed and returned, and `interrupted` is true.
     """
     document = open_document(source)
-    fixed = tidy(
-        dict(overrides or {}) | run_overrides(slots=slots, precision=precision, tau=tau, seed=seed, rare=rare)
-    )
+    fixed = tidy(dict(overrides or {}) | run_overrides(slots=slots, precision=precision, tau=tau, seed=seed, rare=rare))
     specs, skipped, undetected = expand(document, fixed)
     channels = tuple(dict.fromkeys(summarize_channel(channel_model(spec.scenario)) for spec in specs))
     if dry_run:
-        return Campaign(
-            None, True, False, 0, channels, tuple(Point(spec.parameters) for spec in specs), tuple(skipped)
-        )
+        return Campaign(None, True, False, 0, channels, tuple(Point(spec.parameters) for spec in specs), tuple(skipped))
     if store is None:
         raise InputError("store: missing; name the file that will hold the results, as in --store results.db")
     if scheduler is not None and threads is not None:
-        raise InputError(
-            "threads: with a scheduler, its workers decide the threads; leave one of the two out"
-        )
+        raise InputError("threads: with a scheduler, its workers decide the threads; leave one of the two out")
 
     workers = Threads(threads) if scheduler is None else Cluster(scheduler)
     with workers, Store(store, engine=ENGINE) as opened:
@@ -124,9 +105,7 @@ def campaign(
             fixed["run.seed"] = drawn = opened.default_seed(draw_seed())
             specs = [Spec(p, s if s.run.seed is not None else with_run(s, seed=drawn)) for p, s in specs]
         description = describe(source, document, fixed, opened.path)
-        opened.write(
-            "INSERT OR IGNORE INTO campaigns VALUES (?, ?)", digest(description), json.dumps(description)
-        )
+        opened.write("INSERT OR IGNORE INTO campaigns VALUES (?, ?)", digest(description), json.dumps(description))
         ledgers = [Ledger(spec, opened, undetected) for spec in specs]
         for ledger in ledgers:
             ledger.announce()
@@ -139,11 +118,5 @@ def campaign(
         finally:
             dispatcher.save()
     return Campaign(
-        str(store),
-        False,
-        interrupted,
-        dispatcher.computed,
-        channels,
-        tuple(dispatcher.points),
-        tuple(skipped),
+        str(store), False, interrupted, dispatcher.computed, channels, tuple(dispatcher.points), tuple(skipped)
     )

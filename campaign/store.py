@@ -102,9 +102,7 @@ class Store:
                 "What was committed is safe, and the same command resumes"
             ) from None
         except (sqlite3.DatabaseError, zlib.error, json.JSONDecodeError) as error:
-            raise InputError(
-                f"{self.path}: the store is damaged ({error}); restore a copy or use another"
-            ) from None
+            raise InputError(f"{self.path}: the store is damaged ({error}); restore a copy or use another") from None
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[None]:
@@ -146,17 +144,11 @@ class Store:
         with self.guarded():
             rows = self.query("SELECT parameters, scenario, complete, results FROM points ORDER BY rowid")
             points = [
-                {
-                    "parameters": json.loads(parameters),
-                    "scenario": json.loads(scenario),
-                    "complete": bool(complete),
-                }
+                {"parameters": json.loads(parameters), "scenario": json.loads(scenario), "complete": bool(complete)}
                 | (unpack(results) if results else {"simulation": None, "analysis": None})
                 for parameters, scenario, complete, results in rows
             ]
-            campaigns = [
-                json.loads(row[0]) for row in self.query("SELECT description FROM campaigns ORDER BY rowid")
-            ]
+            campaigns = [json.loads(row[0]) for row in self.query("SELECT description FROM campaigns ORDER BY rowid")]
         return {"points": points, "campaigns": campaigns}
 
     def __enter__(self) -> Self:

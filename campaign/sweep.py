@@ -47,11 +47,7 @@ def _dotted(table: Mapping[str, Any]) -> Parameters:
     """Return a table's entries under dotted keys, whether the file had those in quotes or not."""
     flat: Parameters = {}
     for name, value in table.items():
-        entries = (
-            {f"{name}.{key}": item for key, item in value.items()}
-            if isinstance(value, dict)
-            else {name: value}
-        )
+        entries = {f"{name}.{key}": item for key, item in value.items()} if isinstance(value, dict) else {name: value}
         for key, item in entries.items():
             if key in flat:
                 raise InputError(f"sweep.{key}: given twice; keep one")
@@ -79,9 +75,7 @@ def _axes(sweep: Parameters, fixed: Mapping[str, Any]) -> list[list[Parameters]]
         if twice := keys & taken:
             raise InputError(f"sweep.{min(twice)}: swept twice; keep it in one place")
         if both := keys & set(fixed):
-            raise InputError(
-                f"sweep.{min(both)}: swept, and also set from outside the file; do one or the other"
-            )
+            raise InputError(f"sweep.{min(both)}: swept, and also set from outside the file; do one or the other")
         taken |= keys
     _check_size(math.prod(map(len, axes)))
     return axes

@@ -11,9 +11,7 @@ from fadeq.cli.output import INTERRUPTED, progress_bar, show
 from fadeq.model.files import PLOT_KINDS, output_kind
 
 
-def _call(
-    name: str, *values: Any, as_json: bool, plot: str | None = None, slow: bool = True, **options: Any
-) -> Any:
+def _call(name: str, *values: Any, as_json: bool, plot: str | None = None, slow: bool = True, **options: Any) -> Any:
     if plot is not None:
         output_kind(plot, PLOT_KINDS)
     with progress_bar() if slow else contextlib.nullcontext() as progress:
@@ -42,9 +40,7 @@ def _on_scenario(name: str, options: dict[str, Any], slow: bool = True) -> Any:
     document = open_document(options.pop("file"))
     if "sweep" in document.tables:
         click.echo(f"{document.prefix}[sweep] is passed over here; `fadeq campaign` runs it", err=True)
-    settings = {
-        key: options.pop(key, None) for key in ("slots", "precision", "tau", "max_slots", "seed", "rare")
-    }
+    settings = {key: options.pop(key, None) for key in ("slots", "precision", "tau", "max_slots", "seed", "rare")}
     scenario = build_scenario(document, _overrides(options) | run_overrides(**settings))
     return _call(name, scenario, slow=slow, **options)
 
@@ -77,10 +73,7 @@ def codes(n: int, **options: Any) -> None:
 @fadeq_command.command()
 @shared(f"file {RUN}")
 @click.option(
-    "--shortcut",
-    is_flag=True,
-    default=None,
-    help="Skip the codec where the error weight settles the outcome.",
+    "--shortcut", is_flag=True, default=None, help="Skip the codec where the error weight settles the outcome."
 )
 @shared("set plot json")
 def simulate(**options: Any) -> None:
@@ -90,9 +83,7 @@ def simulate(**options: Any) -> None:
 
 @fadeq_command.command()
 @shared("file tau")
-@click.option(
-    "--target", type=float, metavar="P", help="Find the largest arrival rate with Pr(Q > T) at most P."
-)
+@click.option("--target", type=float, metavar="P", help="Find the largest arrival rate with Pr(Q > T) at most P.")
 @shared("undetected set plot json")
 def analyze(**options: Any) -> None:
     """Solve a link's queue by the matrix-geometric method."""
@@ -101,9 +92,7 @@ def analyze(**options: Any) -> None:
 
 @fadeq_command.command()
 @shared("file tau")
-@click.option(
-    "--max-undetected", type=float, required=True, metavar="P", help="The limit on undetected errors."
-)
+@click.option("--max-undetected", type=float, required=True, metavar="P", help="The limit on undetected errors.")
 @click.option("--n", type=WHOLES, help="Block lengths.  [default: 15 to 255; for random codes, the file's]")
 @shared("undetected set plot json")
 def optimize(**options: Any) -> None:
@@ -121,9 +110,7 @@ def validate(**options: Any) -> int:
 
 
 @fadeq_command.command()
-@click.option(
-    "--constant-bits", type=WHOLE, metavar="L", help="The constant length.  [default: the mean, rounded]"
-)
+@click.option("--constant-bits", type=WHOLE, metavar="L", help="The constant length.  [default: the mean, rounded]")
 @shared(f"file {RUN} set plot json")
 def compare(**options: Any) -> None:
     """Compare constant with geometric packet lengths."""
@@ -131,9 +118,7 @@ def compare(**options: Any) -> None:
 
 
 @fadeq_command.command()
-@click.option(
-    "--out", default="reproduction", show_default=True, metavar="DIR", help="Where plots and table go."
-)
+@click.option("--out", default="reproduction", show_default=True, metavar="DIR", help="Where plots and table go.")
 @shared("threads json")
 def reproduce(**options: Any) -> int:
     """Recompute the paper's plots; exit 1 on an unexplained deviation."""

@@ -38,19 +38,11 @@ OPTIONS = {
     "precision": click.option(
         "--precision", type=float, metavar="R", help="Run until Pr(Q > T) is known within ±R, as in 0.05."
     ),
-    "tau": click.option(
-        "--tau", type=WHOLE, metavar="T", help="The queue length whose tail Pr(Q > T) matters."
-    ),
-    "max-slots": click.option(
-        "--max-slots", type=WHOLE, help="The cap on a run to a precision.  [default: 1e10]"
-    ),
+    "tau": click.option("--tau", type=WHOLE, metavar="T", help="The queue length whose tail Pr(Q > T) matters."),
+    "max-slots": click.option("--max-slots", type=WHOLE, help="The cap on a run to a precision.  [default: 1e10]"),
     "seed": click.option("--seed", type=WHOLE, help="The seed.  [default: drawn, and reported]"),
-    "threads": click.option(
-        "--threads", type=WHOLE, help="Threads; they never change a result.  [default: all cores]"
-    ),
-    "rare": click.option(
-        "--rare", is_flag=True, default=None, help="Estimate the tail up to T by splitting."
-    ),
+    "threads": click.option("--threads", type=WHOLE, help="Threads; they never change a result.  [default: all cores]"),
+    "rare": click.option("--rare", is_flag=True, default=None, help="Estimate the tail up to T by splitting."),
     "undetected": click.option(
         "--undetected",
         default="exact",

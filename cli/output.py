@@ -64,9 +64,7 @@ def progress_bar() -> Iterator[Callable[[Any], None]]:
 
     def update(status: Any) -> None:
         nonlocal next_line
-        fraction, text = (
-            (status, "") if isinstance(status, float) else (status.fraction, _campaign_text(status))
-        )
+        fraction, text = (status, "") if isinstance(status, float) else (status.fraction, _campaign_text(status))
         elapsed, bar.columns = time.monotonic() - began, columns[:3] if text else columns
         bar.update(task, completed=fraction, description=text)
         if console.is_terminal and elapsed > _QUIET_SECONDS:

@@ -23,9 +23,7 @@ def plot(result: Result, path: str | os.PathLike[str] | None = None) -> "Figure"
     from fadeq.report.style import rendered, styled
 
     if type(result).__name__ not in BY_RESULT:
-        raise InputError(
-            f"result: there is no plot of a {type(result).__name__}, only of {', '.join(BY_RESULT)}"
-        )
+        raise InputError(f"result: there is no plot of a {type(result).__name__}, only of {', '.join(BY_RESULT)}")
     with styled():
         figure = BY_RESULT[type(result).__name__](result.to_dict())
         if path is not None:
@@ -34,11 +32,7 @@ def plot(result: Result, path: str | os.PathLike[str] | None = None) -> "Figure"
 
 
 def report(
-    store: str | os.PathLike[str],
-    *,
-    out: str | os.PathLike[str],
-    tau: int | None = None,
-    every_tau: bool = False,
+    store: str | os.PathLike[str], *, out: str | os.PathLike[str], tau: int | None = None, every_tau: bool = False
 ) -> Written:
     """Write a store's points to `out`: a .html page, or a .csv or .json table with a row for each point.
 
@@ -56,9 +50,7 @@ def report(
         raise InputError(f"{store}: holds no points yet; run a campaign on it")
     if Path(out).exists() and Path(out).samefile(store):
         raise InputError(f"{out}: this is the store itself; give the report another name")
-    rows = list(
-        records(contents["points"], tau if tau is None else check_count("tau", tau, 0, limits.TAU), every_tau)
-    )
+    rows = list(records(contents["points"], tau if tau is None else check_count("tau", tau, 0, limits.TAU), every_tau))
     if tau is not None and any(row["stable"] for row in rows) and all(row["tail"] is None for row in rows):
         raise InputError(f"tau: the stored tails end before {tau}; run the campaign again with that tau")
     if kind == "html":
@@ -88,13 +80,9 @@ def reproduce(
         Path(out).mkdir(parents=True, exist_ok=True)
     output_kind(Path(out, "deviations.csv"), ("csv",))
     result = recompute(threads, progress)
-    files = {
-        "deviations.csv": as_csv([{"figure": f.name} | plain(p) for f in result.figures for p in f.points])
-    }
+    files = {"deviations.csv": as_csv([{"figure": f.name} | plain(p) for f in result.figures for p in f.points])}
     with styled():
-        files |= {
-            f"{figure.name}.png": rendered(paper_figure(plain(figure)), "png") for figure in result.figures
-        }
+        files |= {f"{figure.name}.png": rendered(paper_figure(plain(figure)), "png") for figure in result.figures}
     for name, content in files.items():
         write_file(Path(out, name), content)
     return dataclasses.replace(result, files=tuple(str(Path(out, name)) for name in files))

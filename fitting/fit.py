@@ -42,12 +42,7 @@ def _named(model: Model) -> dict[str, float]:
     """Return the free parameters under their keys. The worst state comes first."""
     moves, errors = model.moves.tolist(), model.errors.tolist()
     if len(errors) == 2:
-        return {
-            "bad_to_good": moves[0][1],
-            "good_to_bad": moves[1][0],
-            "error_good": errors[1],
-            "error_bad": errors[0],
-        }
+        return {"bad_to_good": moves[0][1], "good_to_bad": moves[1][0], "error_good": errors[1], "error_bad": errors[0]}
     states = range(len(errors))
     named = {f"transitions[{c}][{d}]": moves[c][d] for c in states for d in states if c != d}
     return named | {f"errors[{c}]": errors[c] for c in states}
@@ -91,9 +86,7 @@ def _hidden_markov(
     return model, parameters, expectation(trace, model).log_likelihood
 
 
-def _warnings(
-    trace: ErrorTrace, model: Model, parameters: dict[str, Estimate], states: int, bursty: bool
-) -> list[str]:
+def _warnings(trace: ErrorTrace, model: Model, parameters: dict[str, Estimate], states: int, bursty: bool) -> list[str]:
     found, rarer = [], min(trace.errors, trace.symbols - trace.errors)
     if states > 1 and not bursty:
         found.append(
@@ -136,9 +129,7 @@ def fit(
     bic, flat_bic = (
         free * math.log(data.symbols) - 2 * top for free, top in ((len(parameters), height), (1, flat_height))
     )
-    gaps, bursts = (
-        run_lengths(counter, symbol, model, flat) for symbol, counter in enumerate(count_runs(data))
-    )
+    gaps, bursts = (run_lengths(counter, symbol, model, flat) for symbol, counter in enumerate(count_runs(data)))
     chain = Chain(tuple(map(tuple, model.moves.tolist())), tuple(model.errors.tolist()))
     return Fit(
         symbols=data.symbols,

@@ -66,9 +66,7 @@ def _forward(size: tuple[bool, ...], data: Array, products: Array, alphas: Array
 
 
 @kernel
-def _backward(
-    size: tuple[bool, ...], data: Array, products: Array, alphas: Array, betas: Array, slopes: Array
-) -> None:
+def _backward(size: tuple[bool, ...], data: Array, products: Array, alphas: Array, betas: Array, slopes: Array) -> None:
     """Carry betas[0] back through the data, adding to slopes[v] the log-likelihood's derivative by products[v]."""
     for t in range(len(data) - 1, -1, -1):
         total = 0.0
@@ -87,7 +85,7 @@ def _backward(
 
 def _products(single: FloatArray) -> list[FloatArray]:
     """Entry b is the product for each value of b symbols, the first symbol being the lowest bit."""
-    levels = [np.eye(single.shape[1])[None]]
+    levels: list[FloatArray] = [np.eye(single.shape[1])[None]]
     for _ in range(8):
         levels.append(np.concatenate([levels[-1] @ single[0], levels[-1] @ single[1]]))
     return levels

@@ -43,7 +43,7 @@ class Fit(Result):
 
         trace = f"{self.symbols:,} symbols with {self.errors:,} errors, a rate of {self.error_rate:.6g}"
         rows = [(name, e.value, limit(e.low), limit(e.high)) for name, e in self.parameters.items()]
-        models = [("fitted", self), ("memoryless", self.memoryless)]
+        models: list[tuple[str, Fit | Memoryless]] = [("fitted", self), ("memoryless", self.memoryless)]
         scores = [(name, f"{model.log_likelihood:,.2f}", f"{model.bic:,.2f}") for name, model in models]
         notes = [
             str(self.summary),
@@ -51,9 +51,7 @@ class Fit(Result):
             "packets does not describe a link's bit errors.",
             *(f"Warning: {warning}" for warning in self.warnings),
         ]
-        table = "\n".join(
-            ["[channel]", *(f"{key} = {json.dumps(value)}" for key, value in self.channel.items())]
-        )
+        table = "\n".join(["[channel]", *(f"{key} = {json.dumps(value)}" for key, value in self.channel.items())])
         return [
             Section(trace, ("parameter", "estimate", "95 % low", "95 % high"), rows),
             Section("", ("model", "log-likelihood", "BIC (lower is better)"), scores, notes),

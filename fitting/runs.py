@@ -30,9 +30,7 @@ def count_runs(trace: ErrorTrace) -> list[collections.Counter[int]]:
         lengths = np.diff(np.concatenate([began, start + ends]))
         symbols = block[ends[len(ends) - len(lengths) :]]
         for symbol, counter in enumerate(found):
-            counter.update(
-                dict(np.transpose(np.unique(lengths[symbols == symbol], return_counts=True)).tolist())
-            )
+            counter.update(dict(np.transpose(np.unique(lengths[symbols == symbol], return_counts=True)).tolist()))
         began = start + ends[-1:] if len(ends) else began
     return found
 
@@ -40,20 +38,14 @@ def count_runs(trace: ErrorTrace) -> list[collections.Counter[int]]:
 def _model_tail(model: Model, symbol: int, lengths: list[int]) -> tuple[float, ...]:
     same, other = model.symbol_matrices()[[symbol, 1 - symbol]]
     entered = model.shares @ other @ same
-    return tuple(
-        float((entered @ np.linalg.matrix_power(same, n - 1)).sum() / entered.sum()) for n in lengths
-    )
+    return tuple(float((entered @ np.linalg.matrix_power(same, n - 1)).sum() / entered.sum()) for n in lengths)
 
 
-def run_lengths(
-    counter: collections.Counter[int], symbol: int, fitted: Model, memoryless: Model
-) -> RunLengths:
+def run_lengths(counter: collections.Counter[int], symbol: int, fitted: Model, memoryless: Model) -> RunLengths:
     if not counter:
         return RunLengths((), (), (), ())
     lengths = np.unique(np.geomspace(1, max(counter), 40).round().astype(int)).tolist()
-    measured = tuple(
-        sum(count for n, count in counter.items() if n >= least) / counter.total() for least in lengths
-    )
+    measured = tuple(sum(count for n, count in counter.items() if n >= least) / counter.total() for least in lengths)
     return RunLengths(
         tuple(lengths), measured, *(_model_tail(model, symbol, lengths) for model in (fitted, memoryless))
     )

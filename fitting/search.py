@@ -28,9 +28,7 @@ def _counts(expected: Expected, moves: FloatArray) -> tuple[FloatArray, FloatArr
     """Return, for each angle, how often its sin² was taken and how often its cos²."""
     rows = _stay_last(moves)
     later = np.cumsum(rows[:, :0:-1], axis=1)[:, ::-1]
-    return np.column_stack([rows[:, :-1], expected.symbols[:, 1]]), np.column_stack(
-        [later, expected.symbols[:, 0]]
-    )
+    return np.column_stack([rows[:, :-1], expected.symbols[:, 1]]), np.column_stack([later, expected.symbols[:, 0]])
 
 
 def _folded(angles: FloatArray) -> FloatArray:
@@ -56,9 +54,7 @@ def _baum_welch(trace: ErrorTrace, model: Model) -> FloatArray:
 def _slope(trace: ErrorTrace, angles: FloatArray) -> tuple[float, FloatArray]:
     expected, folded = expectation(trace, model_at(angles)), _folded(angles)
     taken, passed = _counts(expected, expected.moves + expected.start)
-    return expected.log_likelihood, 2 * np.sign(np.sin(2 * angles)) * (
-        taken / np.tan(folded) - passed * np.tan(folded)
-    )
+    return expected.log_likelihood, 2 * np.sign(np.sin(2 * angles)) * (taken / np.tan(folded) - passed * np.tan(folded))
 
 
 def _units(trace: ErrorTrace, angles: FloatArray) -> FloatArray:
@@ -72,9 +68,7 @@ def _climb(trace: ErrorTrace, angles: FloatArray) -> tuple[float, FloatArray]:
 
     def cost(steps: FloatArray) -> tuple[float, FloatArray]:
         height, slope = _slope(trace, angles + units * steps.reshape(units.shape))
-        return (
-            (-height, -(slope * units).ravel()) if np.isfinite(height + slope.sum()) else (1e300, 0 * steps)
-        )
+        return (-height, -(slope * units).ravel()) if np.isfinite(height + slope.sum()) else (1e300, 0 * steps)
 
     options = {"maxfun": 300, "ftol": 1e-14, "gtol": 1e-5, "maxcor": 30}
     found = minimize(cost, np.zeros(units.size), jac=True, method="L-BFGS-B", options=options)
@@ -90,18 +84,14 @@ def _starts(trace: ErrorTrace, states: int, count: int) -> list[Model]:
         leave = np.minimum(0.6, np.geomspace(1, min(0.2, rate * stay), states) / stay)[:, None]
         jumps = random.uniform(0.2, 1, (states, states)) * (1 - np.eye(states))
         starts.append(
-            Model(
-                leave * jumps / jumps.sum(axis=1)[:, None] + (1 - leave) * np.eye(states), odds / (1 + odds)
-            )
+            Model(leave * jumps / jumps.sum(axis=1)[:, None] + (1 - leave) * np.eye(states), odds / (1 + odds))
         )
     return starts
 
 
 def _trial_part(trace: ErrorTrace) -> ErrorTrace:
     """Return pieces from all along the trace, joined."""
-    wanted = max(
-        _TRIAL_SYMBOLS, _TRIAL_ERRORS * trace.symbols // min(trace.errors, trace.symbols - trace.errors)
-    )
+    wanted = max(_TRIAL_SYMBOLS, _TRIAL_ERRORS * trace.symbols // min(trace.errors, trace.symbols - trace.errors))
     if 2 * wanted > trace.symbols:
         return trace
     packed = np.concatenate([piece[: wanted // 64] for piece in np.array_split(trace.packed, 8)])
@@ -126,9 +116,7 @@ def covariance(trace: ErrorTrace, angles: FloatArray) -> FloatArray | None:
     """Return the inverse of the observed information, or None if the data leave some direction open."""
     units, rows = _units(trace, angles), []
     for nudge in 0.01 * np.diag(units.ravel()).reshape(-1, *units.shape):
-        rows.append(
-            ((_slope(trace, angles - nudge)[1] - _slope(trace, angles + nudge)[1]) * units).ravel() / 0.02
-        )
+        rows.append(((_slope(trace, angles - nudge)[1] - _slope(trace, angles + nudge)[1]) * units).ravel() / 0.02)
     information = (np.array(rows) + np.transpose(rows)) / 2
     if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] < 1e-9:
         return None
@@ -142,9 +130,6 @@ def intervals(angles: FloatArray, spread: FloatArray, read: Callable[[Model], Fl
         return np.arcsin(np.sqrt(np.clip(read(model_at(at)), 0, 1)))
 
     centre, steps = as_angles(angles), np.where(angles < np.pi / 4, 1e-7, -1e-7).ravel()
-    slopes = (
-        np.array([as_angles(angles + nudge.reshape(angles.shape)) - centre for nudge in np.diag(steps)]).T
-        / steps
-    )
+    slopes = np.array([as_angles(angles + nudge.reshape(angles.shape)) - centre for nudge in np.diag(steps)]).T / steps
     reach = 1.959964 * np.sqrt(np.einsum("ij,jk,ik->i", slopes, spread, slopes))
     return np.sin(np.clip([centre - reach, centre + reach], 0, np.pi / 2)) ** 2

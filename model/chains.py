@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fadeq.model import limits
 from fadeq.model.errors import BadKey
 
-FloatArray: TypeAlias = NDArray[np.float64]
+FloatArray: TypeAlias = NDArray[np.floating]
 Rows: TypeAlias = tuple[tuple[float, ...], ...]
 
 SMALLEST_TRANSITION = 1e-12
@@ -46,13 +46,9 @@ def check_transitions(transitions: Rows, states: int, key: str = "transitions") 
         if abs(math.fsum(row) - 1) > 1e-9:
             raise BadKey(key, f"row {number} sums to {math.fsum(row):.12g}; each row must sum to 1")
         if any(0 < p < SMALLEST_TRANSITION for p in row[: number - 1] + row[number:]):
-            raise BadKey(
-                key, f"a transition probability must be 0 or reach the limit of {SMALLEST_TRANSITION}"
-            )
+            raise BadKey(key, f"a transition probability must be 0 or reach the limit of {SMALLEST_TRANSITION}")
     if not closed_class(transitions):
-        raise BadKey(
-            key, "the chain has no unique steady state, because some states never lead to each other"
-        )
+        raise BadKey(key, "the chain has no unique steady state, because some states never lead to each other")
 
 
 def mixes_between_slots(chains: list[Chain], n: int) -> bool:
@@ -69,9 +65,7 @@ def recurrent_chain(transitions: Rows, values: tuple[float, ...]) -> Chain:
     """Return the chain without the states that it leaves for good."""
     kept = closed_class(transitions)
     rows = [[transitions[c][d] for d in kept] for c in kept]
-    return Chain(
-        tuple(tuple(p / math.fsum(row) for p in row) for row in rows), tuple(values[c] for c in kept)
-    )
+    return Chain(tuple(tuple(p / math.fsum(row) for p in row) for row in rows), tuple(values[c] for c in kept))
 
 
 def _flows(chain: Chain) -> tuple[FloatArray, FloatArray]:

@@ -14,9 +14,7 @@ from fadeq.model.fields import Folded, Matrix, Number, Positive, Probability, Re
 from fadeq.model.rayleigh import doppler_shift, rayleigh_parameters
 
 
-def two_states(
-    bad_to_good: float, good_to_bad: float, error_good: float, error_bad: float, key: str
-) -> Chain:
+def two_states(bad_to_good: float, good_to_bad: float, error_good: float, error_bad: float, key: str) -> Chain:
     """Return a Gilbert-Elliott chain, ordered (bad, good) as in the paper. Errors blame `key`."""
     transitions = ((1 - bad_to_good, bad_to_good), (good_to_bad, 1 - good_to_bad))
     check_transitions(transitions, 2, key)
@@ -86,9 +84,7 @@ class Netem(Table):
         given = []
         for word in words:
             if not re.fullmatch(r"(\d+[.,]?\d*|\.\d+)([eE]-?\d+)?%|0", word):
-                raise BadKey(
-                    "gemodel", f"{shown(word)} is not a percentage; write it with its sign, as in 0.1%"
-                )
+                raise BadKey("gemodel", f"{shown(word)} is not a percentage; write it with its sign, as in 0.1%")
             given.append(float(word.rstrip("%").replace(",", ".")) / 100)
             if given[-1] > 1:
                 raise BadKey("gemodel", f"{word} is more than 100%")

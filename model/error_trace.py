@@ -89,18 +89,14 @@ def _packed_blocks(path: Path, bit_order: str) -> Iterator[Symbols]:
         if len(head) > 8 and not head.strip(b"01\r\n\t ,"):
             raise InputError(f"{path}: holds the digits 0 and 1 as text, not packed bits; name it .txt")
         while block := file.read(_BLOCK):
-            yield np.unpackbits(
-                np.frombuffer(block, np.uint8), bitorder="big" if bit_order == "msb" else "little"
-            )
+            yield np.unpackbits(np.frombuffer(block, np.uint8), bitorder="big" if bit_order == "msb" else "little")
 
 
 def _digit_layout(path: Path) -> tuple[int, bool] | None:
     """For a file of bare digits, return how many lines of title it has and whether each line is one value."""
     with open_text(path) as file:
         lines = [COMMENT.sub("", line).strip() for line in plain_spaces(file.read(1 << 16)).split("\n")]
-    title = next(
-        (i for i, line in enumerate(lines) if re.match(r'[-+"#\d]|(nan|inf|true|false)$', line.lower())), None
-    )
+    title = next((i for i, line in enumerate(lines) if re.match(r'[-+"#\d]|(nan|inf|true|false)$', line.lower())), None)
     data = [line for line in lines[title:] if line]
     if title is None or not re.fullmatch(r"[01\s]+", data[0]):
         return None
@@ -117,12 +113,8 @@ def _digit_blocks(path: Path, title: int, one_a_line: bool) -> Iterator[Symbols]
             text = COMMENT.sub("", plain_spaces(text + file.readline(_BLOCK)))
             if found := stray.search(text):
                 before = text[: found.start()]
-                culprit = (
-                    before.rpartition("\n")[2][-20:] + text[found.start() :].partition("\n")[0]
-                ).strip()
-                cause = (
-                    "is not a single 0 or 1, as the other lines are" if one_a_line else "is not all 0 and 1"
-                )
+                culprit = (before.rpartition("\n")[2][-20:] + text[found.start() :].partition("\n")[0]).strip()
+                cause = "is not a single 0 or 1, as the other lines are" if one_a_line else "is not all 0 and 1"
                 raise InputError(f"{path}: line {line + before.count(chr(10))}: {shown(culprit)} {cause}")
             line += text.count("\n")
             codes = np.frombuffer(text.encode("ascii", "ignore"), np.uint8)

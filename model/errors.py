@@ -41,7 +41,5 @@ def check_probability(name: str, value: float) -> None:
 def check_count(name: str, value: object, least: int, most: int) -> int:
     """Return a whole number within its limits, or refuse it."""
     if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(
-            f"{name}: must be a whole number from {least} to the limit of {most}, not {shown(value)}"
-        )
+        raise InputError(f"{name}: must be a whole number from {least} to the limit of {most}, not {shown(value)}")
     return int(value)

@@ -9,12 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from fadeq.model.errors import BadKey, shown, suggestion
 from fadeq.model.fields import Folded, Positive, Table, Whole
 
-USUAL_CRCS = {
-    "CRC-8": "CRC-8/SMBUS",
-    "CRC-16": "CRC-16/ARC",
-    "CRC-24": "CRC-24/OPENPGP",
-    "CRC-32": "CRC-32/ISO-HDLC",
-}
+USUAL_CRCS = {"CRC-8": "CRC-8/SMBUS", "CRC-16": "CRC-16/ARC", "CRC-24": "CRC-24/OPENPGP", "CRC-32": "CRC-32/ISO-HDLC"}
 
 
 class Crc(NamedTuple):
@@ -81,9 +76,7 @@ class Link(Table):
     @model_validator(mode="after")
     def _has_width(self) -> Self:
         if self.crc_in_band and self.verification == "crc" and self.crc == "ideal":
-            raise BadKey(
-                "crc_in_band", "the ideal CRC has no check value to send; name a real one in link.crc"
-            )
+            raise BadKey("crc_in_band", "the ideal CRC has no check value to send; name a real one in link.crc")
         return self
 
     @property

@@ -25,9 +25,7 @@ class Run(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.slots is not None and self.precision is not None:
-            raise BadKey(
-                "precision", "give slots or precision, not both; max_slots caps a run to a precision"
-            )
+            raise BadKey("precision", "give slots or precision, not both; max_slots caps a run to a precision")
         if self.tau is None and (self.precision is not None or self.rare):
             needs = "a rare-event run" if self.rare else "a precision"
             raise BadKey("tau", f"{needs} needs tau, the queue length whose tail Pr(Q > tau) is wanted")

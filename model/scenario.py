@@ -17,14 +17,7 @@ from fadeq.model.errors import BadKey
 from fadeq.model.fields import Table
 from fadeq.model.link import Link
 from fadeq.model.run import Run
-from fadeq.model.traffic import (
-    Arrivals,
-    ConstantPackets,
-    GeometricPackets,
-    Packets,
-    ReplayedArrivals,
-    TabulatedPackets,
-)
+from fadeq.model.traffic import Arrivals, ConstantPackets, GeometricPackets, Packets, ReplayedArrivals, TabulatedPackets
 from fadeq.model.traffic_trace import TrafficTrace
 
 
@@ -59,9 +52,7 @@ class Scenario(Table):
 
     def _check_rare(self) -> None:
         if "trace" in (self.channel.type, self.arrivals.type):
-            raise BadKey(
-                "run.rare", "a replayed trace holds no events rarer than its length; fit a model and use that"
-            )
+            raise BadKey("run.rare", "a replayed trace holds no events rarer than its length; fit a model and use that")
         if packets_per_use(self) * self.code.n < limits.RARE_INPUT:
             raise BadKey("run.rare", f"splitting needs at least {limits.RARE_INPUT:g} packets per slot")
         rate, what = rarest_input(self)
@@ -100,9 +91,7 @@ class Scenario(Table):
                 "steady state; give a state some chance to stay put",
             )
         weighted = isinstance(self.code, RandomCode) and self.code.decoder == "ml"
-        if weighted and (
-            isinstance(channel, ErrorTrace) or len(channel.values) > 2 or max(channel.values) > 0.5
-        ):
+        if weighted and (isinstance(channel, ErrorTrace) or len(channel.values) > 2 or max(channel.values) > 0.5):
             raise BadKey(
                 "code.decoder",
                 "ML decoding needs a channel of one or two known states with error probabilities up to 0.5; "
@@ -154,11 +143,7 @@ def rarest_input(scenario: Scenario) -> tuple[float, str]:
         "a bad state of the channel": channel_model(scenario),
         "a busy state of the arrivals": arrival_model(scenario),
     }
-    rates = {
-        what: rarest_visit(s) / packets_per_use(scenario)
-        for what, s in sources.items()
-        if isinstance(s, Chain)
-    }
+    rates = {what: rarest_visit(s) / packets_per_use(scenario) for what, s in sources.items() if isinstance(s, Chain)}
     if not isinstance(scenario.packets, GeometricPackets):
         bits, shares = listed_lengths(scenario)
         rates["a packet near the greatest length"] = float(shares[bits > 0.8 * bits[-1]].sum())

@@ -15,9 +15,7 @@ Row = tuple[int, list[str]]
 
 _HEAD_LINES = 200
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_NOT_A_NAME = re.compile(
-    r"[-+\u2212]?([\d.,]+(e[-+]?\d+)? ?%?|nan|inf(inity)?|true|false|#?n/?a|null)", re.IGNORECASE
-)
+_NOT_A_NAME = re.compile(r"[-+\u2212]?([\d.,]+(e[-+]?\d+)? ?%?|nan|inf(inity)?|true|false|#?n/?a|null)", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -89,9 +87,7 @@ class TableFile:
 
     def _commented_header(self, expected: Collection[str]) -> list[str]:
         """Return the names in a comment just above the numbers, which is where numpy writes a header."""
-        above = itertools.takewhile(
-            lambda line: line[0] < self.first_row[0], _lines(self.path, comments=True)
-        )
+        above = itertools.takewhile(lambda line: line[0] < self.first_row[0], _lines(self.path, comments=True))
         for _, cells in self._cells([(number, line.lstrip("# ")) for number, line in above][-1:]):
             if len(cells) == len(self.first_row[1]) and any(column_key(cell) in expected for cell in cells):
                 return cells
@@ -123,9 +119,7 @@ class TableFile:
         found = [i for i, name in enumerate(self.header) if column_key(name) in names]
         if len(found) > 1:
             both = " and ".join(repr(self.header[i]) for i in found)
-            raise self.error(
-                self._header_line, f"the columns {both} could each be meant; choose one by number"
-            )
+            raise self.error(self._header_line, f"the columns {both} could each be meant; choose one by number")
         return found[0] if found else None
 
     def column(self, choice: str | int) -> int:
@@ -150,9 +144,7 @@ class TableFile:
             self._decimal_mark = self._decimal_mark or (mark, line)
             if mark != self._decimal_mark[0]:
                 earlier, where = self._decimal_mark
-                raise self.error(
-                    line, f"{cell} has a {mark!r}, but line {where} marks decimals with {earlier!r}"
-                )
+                raise self.error(line, f"{cell} has a {mark!r}, but line {where} marks decimals with {earlier!r}")
         value = float(cell.replace(",", "."))
         if not math.isfinite(value) or (whole and not value.is_integer()):
             raise self.error(line, f"{shown(cell)} is not a finite {'whole ' * whole}number")

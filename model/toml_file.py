@@ -55,9 +55,7 @@ def _check_decoded(path: Path, text: str, tables: dict[str, Any]) -> None:
         return
     lines = text.split("\n")
     suspects = [number for number, line in enumerate(lines, start=1) if UNDECODED in line]
-    number = next(
-        (n for n in suspects if UNDECODED in lines[n - 1].partition("#")[0]), suspects[0] if suspects else 1
-    )
+    number = next((n for n in suspects if UNDECODED in lines[n - 1].partition("#")[0]), suspects[0] if suspects else 1)
     raise InputError(f"{path}: line {number}: text in an unknown code page; save the file as UTF-8")
 
 

@@ -71,9 +71,7 @@ class TabulatedPackets(Table):
     @model_validator(mode="after")
     def _matches(self) -> Self:
         if len(self.weights) != len(self.bits):
-            raise BadKey(
-                "weights", f"{len(self.weights)} weights for {len(self.bits)} lengths; give one each"
-            )
+            raise BadKey("weights", f"{len(self.weights)} weights for {len(self.bits)} lengths; give one each")
         if not any(self.weights):
             raise BadKey("weights", "at least one weight must be above 0")
         return self

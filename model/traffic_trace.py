@@ -63,15 +63,11 @@ def _size_scale(table: TableFile, position: int | None, size_unit: str | None) -
     return 0, f'{table.path}: the sizes could be bits or bytes; set arrivals.size_unit = "bits" or "bytes"'
 
 
-def _read(
-    path: Path, time_column: str | int | None, size_column: str | int | None, unit: str | None
-) -> TrafficTrace:
+def _read(path: Path, time_column: str | int | None, size_column: str | int | None, unit: str | None) -> TrafficTrace:
     table = TableFile(path, expected_names(time_column, TIME_COLUMNS))
     when, size = _locate(table, time_column, TIME_COLUMNS, 0), _locate(table, size_column, SIZE_COLUMNS, 1)
     if when is None:
-        raise InputError(
-            f"{path}: no column of times; name one `time` (in seconds), or set arrivals.time_column"
-        )
+        raise InputError(f"{path}: no column of times; name one `time` (in seconds), or set arrivals.time_column")
     scale, no_sizes = _size_scale(table, size, unit)
     times, sizes = array.array("d"), array.array("q")
     for line, cells in table.rows():
@@ -86,9 +82,7 @@ def _read(
                 raise table.error(line, f"a packet of {bits:g} bits is outside the limits of 1 to 2^24")
             sizes.append(int(bits))
     if not 0 < times[-1] - times[0] < 1e100:
-        raise InputError(
-            f"{path}: at least two packets at different, plausible times are needed to give a rate"
-        )
+        raise InputError(f"{path}: at least two packets at different, plausible times are needed to give a rate")
     seconds = (np.array(times) - times[0]) * _SECONDS.get(_unit(table, when), 1.0)
     period = float(seconds[-1]) * len(times) / (len(times) - 1)  # one mean gap joins the end to the start
     digest = hashlib.sha256(seconds.tobytes() + sizes.tobytes()).hexdigest()
@@ -96,10 +90,7 @@ def _read(
 
 
 def read_traffic(
-    path: Path,
-    time_column: str | int | None = None,
-    size_column: str | int | None = None,
-    unit: str | None = None,
+    path: Path, time_column: str | int | None = None, size_column: str | int | None = None, unit: str | None = None
 ) -> TrafficTrace:
     """Read arrival times, in seconds unless the column's name ends in a unit, and sizes if there are any."""
     return read_once(_read, path, time_column, size_column, unit)

@@ -18,13 +18,7 @@ _MOST_IN_SVG = 500
 def _number(value: Any) -> str:
     if value is None:
         return "-"
-    return (
-        str(value).lower()
-        if isinstance(value, bool)
-        else f"{value:.4g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    return str(value).lower() if isinstance(value, bool) else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _interval(row: Record, name: str) -> str:
@@ -59,9 +53,7 @@ def as_html(contents: Record, rows: Sequence[Record]) -> bytes:
         rows=rows,
         keys=keys,
         best=best,
-        rivals=sum(
-            row is not best and row["tail"] is not None and (row["tail_low"] or 0) <= reach for row in rows
-        ),
+        rivals=sum(row is not best and row["tail"] is not None and (row["tail_low"] or 0) <= reach for row in rows),
         channels=list(dict.fromkeys((c["mean_error_rate"], c["mean_fade_length"]) for c in channels if c)),
         images={key: _image(rows, key, keys) for key in keys},
     ).encode()

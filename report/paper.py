@@ -25,17 +25,13 @@ def paper_figure(data: Data) -> Figure:
         if curve["low"]:
             low, high = positive(curve["low"]), positive(curve["high"])
             y[~(low > 0)] = float("nan")
-            axes.errorbar(
-                curve["x"], y, (y - low, high - y), color=colour(index), capsize=2, elinewidth=1, **look
-            )
+            axes.errorbar(curve["x"], y, (y - low, high - y), color=colour(index), capsize=2, elinewidth=1, **look)
         else:
             shape = {"marker": marker(index)} if curve["style"] == "published" and named else {}
             axes.plot(curve["x"], y, color=colour(index), **look | shape)
         keys[curve["label"]] = Line2D([], [], color="0.3" if named else colour(index), **look)
     for index, group in enumerate(groups if named else []):
-        keys[group] = Line2D(
-            [], [], color=colour(index), marker=marker(index), fillstyle="none", markersize=6.5
-        )
+        keys[group] = Line2D([], [], color=colour(index), marker=marker(index), fillstyle="none", markersize=6.5)
     axes.set(title=data["title"], xlabel=data["x_label"], ylabel=data["y_label"])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if data["name"] == "stability":

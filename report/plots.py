@@ -6,17 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fadeq.report.style import (
-    Data,
-    canvas,
-    colour,
-    draw_estimates,
-    marker,
-    positive,
-    say,
-    seen_length,
-    tail_axes,
-)
+from fadeq.report.style import Data, canvas, colour, draw_estimates, marker, positive, say, seen_length, tail_axes
 
 _NO_QUEUE = "no steady state, or no theory for it"
 
@@ -29,9 +19,7 @@ def _simulated_tail(axes: Axes, simulation: Data, index: int = 0, label: str = "
     return length
 
 
-def _theory_tail(
-    axes: Axes, analysis: Data | None, length: int | None, shade: str, label: str = "theory"
-) -> None:
+def _theory_tail(axes: Axes, analysis: Data | None, length: int | None, shade: str, label: str = "theory") -> None:
     if analysis and analysis["queue_tail"]:
         method = analysis["queue_method"]
         tail, line = positive(analysis["queue_tail"][:length]), "-" if method == "exact" else "--"
@@ -99,8 +87,7 @@ def validation(result: Data) -> Figure:
             draw_estimates(ratios, [c["tau"] + 0.15 * index for c in mine], scaled, index, "", band=False)
     ratios.axhline(1, color="black", linewidth=0.8)
     ratios.set(
-        xlabel=tails.get_xlabel(),
-        ylabel=f"simulated / predicted\n({100 * result['confidence']:.4g} % intervals)",
+        xlabel=tails.get_xlabel(), ylabel=f"simulated / predicted\n({100 * result['confidence']:.4g} % intervals)"
     )
     tails.set_xlabel("")
     return figure
@@ -108,9 +95,7 @@ def validation(result: Data) -> Figure:
 
 def comparison(result: Data) -> Figure:
     figure, grid = canvas(2, 2, (8.8, 6), sharex=True, sharey="row", height_ratios=(2, 1))
-    for (tails, ratios), key, title in zip(
-        grid.T, ("genie", "crc"), ("With the genie", "With the CRC"), strict=True
-    ):
+    for (tails, ratios), key, title in zip(grid.T, ("genie", "crc"), ("With the genie", "With the CRC"), strict=True):
         if contrast := result[key]:
             sides = {name: contrast[name] for name in ("geometric", "constant")}
             length = max(seen_length(side["simulation"]["queue_tail"]) for side in sides.values()) or None

@@ -80,30 +80,24 @@ def tail_axes(axes: Axes, title: str = "", y_label: str = "Pr(Q > τ)") -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def draw_estimates(
-    axes: Axes, x: Any, estimates: Sequence[Data], index: int, label: str, *, band: bool = True
-) -> None:
+def draw_estimates(axes: Axes, x: Any, estimates: Sequence[Data], index: int, label: str, *, band: bool = True) -> None:
     """Draw estimates with their intervals. A mere upper bound is an arrow that points down."""
     (value, low, high), x = columns(estimates), np.array(x)
-    bounded, look = np.isnan(low) & ~np.isnan(high), {"color": colour(index), "label": label}
+    bounded = np.isnan(low) & ~np.isnan(high)
+    look: Data = {"color": colour(index), "label": label}
     value[bounded] = np.nan
     if band:
         axes.fill_between(x, low, high, color=colour(index), alpha=0.25, linewidth=0)
         axes.plot(x, value, marker(index), markevery=max(1, len(x) // 40), **look)
     else:
-        axes.errorbar(
-            x, value, (value - low, high - value), fmt=marker(index), capsize=2, elinewidth=1, **look
-        )
-    axes.plot(
-        x[bounded], high[bounded], marker=r"$\downarrow$", markersize=9, linestyle="", color=colour(index)
-    )
+        axes.errorbar(x, value, (value - low, high - value), fmt=marker(index), capsize=2, elinewidth=1, **look)
+    axes.plot(x[bounded], high[bounded], marker=r"$\downarrow$", markersize=9, linestyle="", color=colour(index))
 
 
 def seen_length(tail: Sequence[Data]) -> int:
     """Return how much of a tail is worth drawing: up to the first entry that is only a bound."""
     return next(
-        (tau + 1 for tau, estimate in enumerate(tail) if not estimate["value"] or estimate["low"] == 0),
-        len(tail),
+        (tau + 1 for tau, estimate in enumerate(tail) if not estimate["value"] or estimate["low"] == 0), len(tail)
     )
 
 

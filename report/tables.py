@@ -9,23 +9,8 @@ from typing import Any
 Record = dict[str, Any]
 
 USUAL_TAU = 4
-_ESTIMATES = (
-    "p_fail",
-    "p_undetected",
-    "mean_queue",
-    "mean_delay_seconds",
-    "utilisation",
-    "goodput_bits_per_second",
-)
-_THEORY = (
-    "load",
-    "p_fail",
-    "p_undetected",
-    "p_undetected_method",
-    "queue_method",
-    "mean_queue",
-    "mean_delay_seconds",
-)
+_ESTIMATES = ("p_fail", "p_undetected", "mean_queue", "mean_delay_seconds", "utilisation", "goodput_bits_per_second")
+_THEORY = ("load", "p_fail", "p_undetected", "p_undetected_method", "queue_method", "mean_queue", "mean_delay_seconds")
 
 
 def scalar(value: Any) -> Any:
@@ -44,9 +29,7 @@ def varied_keys(points: Sequence[Record]) -> list[str]:
     for point in points:
         for key, value in _settings(point).items():
             values.setdefault(key, set()).add(value)
-    differing = [
-        key for key, seen in values.items() if len(seen) > 1 and (key == "run.seed" or "run." not in key)
-    ]
+    differing = [key for key, seen in values.items() if len(seen) > 1 and (key == "run.seed" or "run." not in key)]
     return list(dict.fromkeys(swept + differing))
 
 
@@ -69,10 +52,7 @@ def records(points: Sequence[Record], tau: int | None = None, every_tau: bool = 
         common |= {"seed": run["seed"], "complete": point["complete"]}
         common |= {name: found.get(name) for name in ("stable", "slots", "codewords", "method", "shortcut")}
         rest = {key: value for name in _ESTIMATES for key, value in _spread(name, found.get(name)).items()}
-        rest |= {
-            f"packets_{name}": found.get("packets", {}).get(name)
-            for name in ("delivered", "resent", "corrupted")
-        }
+        rest |= {f"packets_{name}": found.get("packets", {}).get(name) for name in ("delivered", "resent", "corrupted")}
         rest |= {f"theory_{name}": theory.get(name) for name in _THEORY}
         rest["warnings"] = " ".join(found.get("warnings", ()))
         tails = found.get("queue_tail", ()), theory.get("queue_tail", ())
@@ -84,9 +64,7 @@ def records(points: Sequence[Record], tau: int | None = None, every_tau: bool = 
 
 def _as_text(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula; an apostrophe stops that."""
-    risky = isinstance(value, str) and (
-        value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r"))
-    )
+    risky = isinstance(value, str) and (value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r")))
     return f"'{value}" if risky else value
 
 

@@ -41,9 +41,7 @@ def build_source(scenario: Scenario) -> Source:
     if not isinstance(arrivals, Chain):
         return Source(arrivals.period * bit_rate, arrivals.seconds * bit_rate, nothing, nothing, NO_SHARES)
     if isinstance(scenario.arrivals, SteadyArrivals) and scenario.arrivals.type == "periodic":
-        return Source(
-            bit_rate / scenario.arrivals.packets_per_second, np.zeros(1), nothing, nothing, NO_SHARES
-        )
+        return Source(bit_rate / scenario.arrivals.packets_per_second, np.zeros(1), nothing, nothing, NO_SHARES)
     jumps = np.array(arrivals.transitions) * (1 - np.eye(len(arrivals.values)))
     gaps = np.array([1 / rate if rate else math.inf for rate in arrivals.values])
     stays = np.array([geometric_scale(leaving) for leaving in jumps.sum(axis=1)])

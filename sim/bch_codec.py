@@ -133,9 +133,7 @@ def correct(code: Bch, received: Lanes) -> tuple[bool, Lanes]:
 
 
 @step
-def decode(
-    code: Bch, received: Lanes, transmission: tuple[Lanes, Lanes, Lanes], rng: Record
-) -> tuple[bool, Lanes]:
+def decode(code: Bch, received: Lanes, transmission: tuple[Lanes, Lanes, Lanes], rng: Record) -> tuple[bool, Lanes]:
     """Return whether the word is accepted, and its message. The decoder sees nothing but `received`."""
     accepted, codeword = correct(code, received)
     return accepted, codeword & first_bits(code.words, code.k)

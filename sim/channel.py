@@ -87,13 +87,9 @@ def build_markov(chain: Chain, n: int, interleave: bool) -> MarkovChannel:
     states, state_bits = len(moves), (len(moves) - 1).bit_length()
     quiet = _matrix_powers(clean, n)
     weights = np.zeros((states, 1 << n.bit_length(), 1 << state_bits))
-    weights[:, : n + 1, :states] = (
-        _count_weights(clean, wrong, n) if interleave else _gap_weights(quiet, wrong)
-    )
+    weights[:, : n + 1, :states] = _count_weights(clean, wrong, n) if interleave else _gap_weights(quiet, wrong)
     draws = np.stack([alias_table(row.ravel()) for row in weights])
-    return MarkovChannel(
-        states, state_bits, draws, cumulative(quiet).ravel(), _idle_table(chain, n), interleave
-    )
+    return MarkovChannel(states, state_bits, draws, cumulative(quiet).ravel(), _idle_table(chain, n), interleave)
 
 
 def build_sensed(chain: Chain, n: int) -> SensedChannel:

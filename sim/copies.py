@@ -29,9 +29,7 @@ class Stage(NamedTuple):
 
 
 @kernel
-def collect_roots(
-    link: Link, walkers: Array, tally: Tally, stretches: Array, stop: Array, roots: Array
-) -> int:
+def collect_roots(link: Link, walkers: Array, tally: Tally, stretches: Array, stop: Array, roots: Array) -> int:
     """Run a path, and keep a uniform sample of the starts of its busy periods. Return how many there were."""
     walker, seen = walkers[0], 0
     draw_future(link, walker)
@@ -39,14 +37,7 @@ def collect_roots(
         end, row = stretches[j, 0], stretches[j, 1]
         while walker.slot < end and not stop[0]:
             was_idle = walker.queue == 0
-            advance(
-                link,
-                walker,
-                tally,
-                row,
-                end,
-                Bounds(stop, -1 if was_idle else 0, 1 if was_idle else UNBOUNDED),
-            )
+            advance(link, walker, tally, row, end, Bounds(stop, -1 if was_idle else 0, 1 if was_idle else UNBOUNDED))
             if was_idle and walker.queue > 0 and row != WARM_UP:
                 seen += 1
                 place = seen - 1 if seen <= len(roots) else i64(uniform(walker.rng) * seen)
@@ -80,13 +71,7 @@ def _weigh_time(tally: Tally, depths: int, weight: float, occupancy: Array) -> N
 
 @kernel
 def run_copies(
-    link: Link,
-    walkers: Array,
-    stage: Stage,
-    tally: Tally,
-    stop: Array,
-    occupancy: Array,
-    survivors: Population,
+    link: Link, walkers: Array, stage: Stage, tally: Tally, stop: Array, occupancy: Array, survivors: Population
 ) -> int:
     """Add the copies' weighted slots at each queue length to `occupancy`. Return how many reached the goal."""
     count = 0

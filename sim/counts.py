@@ -4,7 +4,7 @@ import dataclasses
 import json
 import zlib
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class Counts:
 
     def __add__(self, other: "Counts") -> "Counts":
         theirs = vars(other)
-        sums = {
+        sums: dict[str, Any] = {
             name: add_ragged(mine, theirs[name]) if name in _ARRAYS else mine + theirs[name]
             for name, mine in vars(self).items()
         }

@@ -46,9 +46,7 @@ def trace_memory(trace: ErrorTrace, n: int) -> float:
     block = len(per_slot) // _BLOCKS
     if block < 2 or per_slot.var() == 0:
         return 1.0
-    return max(
-        1.0, per_slot[: block * _BLOCKS].reshape(_BLOCKS, -1).sum(axis=1).var() / block / per_slot.var()
-    )
+    return max(1.0, per_slot[: block * _BLOCKS].reshape(_BLOCKS, -1).sum(axis=1).var() / block / per_slot.var())
 
 
 def _segment_shares(scenario: Scenario, link: Link) -> tuple[Array, Array]:

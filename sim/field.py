@@ -48,9 +48,7 @@ def build_field(n: int) -> Field:
     inverses = powers[(n - logs.astype(int)) % n]
     rows = multipliers[:, None, :8] >> np.arange(7, -1, -1)[:, None] & 1
     matrices = np.packbits(rows, axis=2, bitorder="little").ravel().view(np.uint64)
-    return Field(
-        logs, powers, inverses, multipliers, aligned(powers[logs[:, None] + logs[nibbles]]), matrices
-    )
+    return Field(logs, powers, inverses, multipliers, aligned(powers[logs[:, None] + logs[nibbles]]), matrices)
 
 
 def _by_matrix(builder: Any, matrix: Any, lanes: Any, vector: Any) -> Any:
@@ -68,9 +66,7 @@ def _by_shuffle(builder: Any, row: Any, lanes: Any, vector: Any) -> Any:
     tables, parts = builder.bitcast(row, lanes.llvm.as_pointer()), []
     for half in (0, 1):
         nibbles = builder.and_(builder.lshr(vector, lanes.llvm([4 * half] * 16)), lanes.llvm([15] * 16))
-        parts.append(
-            builder.call(shuffle, [builder.load(cgutils.gep(builder, tables, half), align=1), nibbles])
-        )
+        parts.append(builder.call(shuffle, [builder.load(cgutils.gep(builder, tables, half), align=1), nibbles]))
     return builder.xor(*parts)
 
 
@@ -91,13 +87,9 @@ def times(typing: Any, field: Any, scalar: Any, lanes: Any, size: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def row(table: str, width: int) -> Any:
             place, start = Field._fields.index(table), builder.mul(args[1], args[1].type(width))
-            return element_address(
-                context, builder, field[place], builder.extract_value(args[0], place), start
-            )
+            return element_address(context, builder, field[place], builder.extract_value(args[0], place), start)
 
-        features = (
-            context.codegen().magic_tuple()[2].split(",") if (lanes.bits, lanes.count) == (8, 16) else []
-        )
+        features = context.codegen().magic_tuple()[2].split(",") if (lanes.bits, lanes.count) == (8, 16) else []
         if "+gfni" in features:
             return _by_matrix(builder, row("matrices", 1), lanes, args[2])
         if "+ssse3" in features:

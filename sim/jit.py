@@ -78,7 +78,7 @@ class _SealedCache(NullCache):
         return f"kernel-{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Unlike numba, load none of the compiler's registries: kernels need no runtime, and it saves a third of start-up."""
+        """Kernels use none of numba's runtime, so skip loading its registries, a third of start-up."""
         payload = cache.read(self._name(signature, context.codegen()))
         if payload is None:
             logging.getLogger("fadeq").warning("fadeq: compiling a kernel; later runs will reuse it")

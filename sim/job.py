@@ -45,9 +45,7 @@ class Job:
             brief = BATCHES * plan.settling if self.stops_if_unstable else math.inf
             most = min(most, brief, _OVERLOAD_PACKETS / plan.packets_per_slot)
         if run.slots and slots > most:
-            self._notes.append(
-                f"the run was cut to {math.ceil(most):,} slots, since more would tell nothing new."
-            )
+            self._notes.append(f"the run was cut to {math.ceil(most):,} slots, since more would tell nothing new.")
         return math.ceil(min(slots, most))
 
     def chunks(self) -> Iterator[Chunk]:
@@ -84,8 +82,6 @@ class Job:
         if interrupted:
             notes.append("interrupted; these are the figures so far.")
         elif self.precision and self._reached > self.precision and summary.stable:
-            reached = (
-                f"reached ±{100 * self._reached:.2g} %" if self._reached < math.inf else "has no interval"
-            )
+            reached = f"reached ±{100 * self._reached:.2g} %" if self._reached < math.inf else "has no interval"
             notes.append(f"the run stopped at its cap of {self.slots:,} slots, where the tail {reached}.")
         return summary.result(seconds, interrupted, tuple(notes))

@@ -105,9 +105,7 @@ def shifted(typing: Any, vector: Any, by: Any) -> Any:
         return None
     count = vector.count
     order = [i - by.literal_value if 0 <= i - by.literal_value < count else count for i in range(count)]
-    return vector(vector, by), lambda _, builder, __, args: _shuffle(
-        builder, args[0], vector.llvm(None), order
-    )
+    return vector(vector, by), lambda _, builder, __, args: _shuffle(builder, args[0], vector.llvm(None), order)
 
 
 @intrinsic

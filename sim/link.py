@@ -79,6 +79,4 @@ def build_link(scenario: Scenario) -> Link:
         channel = build_replay(model, interleave)
     else:
         channel = build_markov(model, spec.n, interleave) if gamma == 1 else build_sensed(model, spec.n)
-    return Link(
-        code, channel, build_source(scenario), build_lengths(scenario), build_framing(scenario), shortcut
-    )
+    return Link(code, channel, build_source(scenario), build_lengths(scenario), build_framing(scenario), shortcut)

@@ -44,11 +44,7 @@ def _outcomes(link: Link, starts: Array, source: np.random.Generator, stop: Arra
         walkers = np.zeros(len(part), WALKER)
         seed_generators(walkers["rng"], source)
         walkers["channel"], walkers["queue"] = part, 1
-        walkers["arrivals"]["time"], walkers["packet"]["bits"], walkers["packet"]["resent"] = (
-            math.inf,
-            2**40,
-            1,
-        )
+        walkers["arrivals"]["time"], walkers["packet"]["bits"], walkers["packet"]["resent"] = (math.inf, 2**40, 1)
         walkers["packet"]["key"] = walkers["rng"]["b"]
         run_walkers(link, walkers, tally, np.array([[1, 0]]), Bounds(stop))
     return int(tally.totals["detected"][0]), int(tally.totals["undetected"][0])
@@ -68,9 +64,7 @@ def measure_supply(scenario: Scenario, link: Link, demand: float, least: int, st
     while True:
         sizes = np.ceil(trials * np.maximum(shares, 0.1)).astype(int)
         starts = [
-            np.full(size, state)
-            if isinstance(channel, Chain)
-            else source.integers(channel.symbols, size=size)
+            np.full(size, state) if isinstance(channel, Chain) else source.integers(channel.symbols, size=size)
             for state, size in enumerate(sizes)
         ]
         refused, wrong = np.array([_outcomes(link, start, source, stop) for start in starts]).T / sizes

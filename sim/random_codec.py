@@ -86,9 +86,7 @@ def _sampled_verdict(code: Ensemble, sent: float, reliable: int, rng: Record) ->
 
 
 @step
-def _explicit_verdict(
-    code: Ensemble, sent: float, received: Lanes, reliable: Lanes, rng: Record
-) -> tuple[bool, bool]:
+def _explicit_verdict(code: Ensemble, sent: float, received: Lanes, reliable: Lanes, rng: Record) -> tuple[bool, bool]:
     best, second = sent, math.inf
     for _ in range(int(code.rivals)):
         distance = _distance(code, random_word(code.words, code.words.n, rng) ^ received, reliable)

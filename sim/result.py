@@ -37,9 +37,7 @@ class Estimate:
         """Return a short form for wide tables: the value and how far its interval reaches."""
         if self.value is None or self.high is None:
             return "no data" if self.value is None else f"{self.value:.2g} (no interval)"
-        return (
-            f"{self.value:.4g} ±{100 * relative_half_width(self):.2g}%" if self.low else f"< {self.high:.2g}"
-        )
+        return f"{self.value:.4g} ±{100 * relative_half_width(self):.2g}%" if self.low else f"< {self.high:.2g}"
 
 
 def relative_half_width(estimate: Estimate) -> float:

@@ -8,15 +8,7 @@ from fadeq.model.channel import summarize_channel
 from fadeq.model.scenario import Scenario, channel_model, rarest_input, slot_seconds
 from fadeq.sim.chunk import is_split
 from fadeq.sim.counts import Counts
-from fadeq.sim.intervals import (
-    Batching,
-    Intervals,
-    beyond,
-    group_rows,
-    means,
-    neighbour_correlation,
-    probabilities,
-)
+from fadeq.sim.intervals import Batching, Intervals, beyond, group_rows, means, neighbour_correlation, probabilities
 from fadeq.sim.jit import Array
 from fadeq.sim.plan import PACKETS_IN_REPLICATE, SETTLING_TIMES, Plan
 from fadeq.sim.result import DelayQuantile, DelayTail, Estimate, Outcomes, PacketCounts, Simulation
@@ -47,9 +39,7 @@ class Summary:
         self.slots = counts.total("slots")
         self.fresh_slots = min([self.slots, *plan.laps[:1]])
         # Resends can overload a link that the pilot found stable; then only the run itself can tell.
-        self.stable = plan.load < 1 and not (
-            plan.load_with_resends > max(plan.load, 0.8) and self._piling_up()
-        )
+        self.stable = plan.load < 1 and not (plan.load_with_resends > max(plan.load, 0.8) and self._piling_up())
 
     def _piling_up(self) -> bool:
         arrived = self.counts.total("arrived")
@@ -112,8 +102,7 @@ class Summary:
         edges = delay_edges(rows.shape[1]) * slot_seconds(self.scenario)
         tail = probabilities(self.batching, rows, delivered, 1.0)
         quantiles = [
-            DelayQuantile(q, Estimate.of(*(_crossing(edges, curve, 1 - q) for curve in tail)))
-            for q in QUANTILES
+            DelayQuantile(q, Estimate.of(*(_crossing(edges, curve, 1 - q) for curve in tail))) for q in QUANTILES
         ]
         shown = np.arange(0, len(edges), 1 << DELAY_STEP_BITS - 2)
         points = _estimates(Intervals(*(curve[shown] for curve in tail)))
@@ -124,44 +113,30 @@ class Summary:
         if not self.stable:
             cause = f"its load is about {plan.load:.3g}" if plan.load >= 1 else "resent packets overload it"
             cause = cause if np.isfinite(plan.load) else "next to no segment gets through"
-            found.append(
-                f"the link is unstable ({cause}): the queue grows without end and has no steady state."
-            )
+            found.append(f"the link is unstable ({cause}): the queue grows without end and has no steady state.")
         if not plan.certain:
             found.append("the load is too close to 1 for a simulation to be sure on which side it lies.")
         if plan.laps and self.slots > 1.01 * plan.laps[0]:
-            found.append(
-                f"the trace was replayed {self.slots / plan.laps[0]:,.1f} times; intervals count it once."
-            )
+            found.append(f"the trace was replayed {self.slots / plan.laps[0]:,.1f} times; intervals count it once.")
         if plan.laps and self.slots < 0.99 * plan.laps[-1]:
-            found.append(
-                f"only the first {100 * self.slots / plan.laps[-1]:.3g} % of the trace was replayed."
-            )
+            found.append(f"only the first {100 * self.slots / plan.laps[-1]:.3g} % of the trace was replayed.")
         for cause in self.unmet_causes(patient=True):
-            found.append(
-                f"splitting met {cause} too seldom to weigh the effect, so the deep tail may be too low."
-            )
+            found.append(f"splitting met {cause} too seldom to weigh the effect, so the deep tail may be too low.")
         if not self.long_enough:
             what = "trace" if self.fresh_slots < self.slots else "run"
-            wanted = max(
-                BATCHES * plan.settling, 2 * _FEWEST_PACKETS / plan.packets_per_slot, 2 * self.fresh_slots
-            )
+            wanted = max(BATCHES * plan.settling, 2 * _FEWEST_PACKETS / plan.packets_per_slot, 2 * self.fresh_slots)
             found.append(
                 f"the {what} is too short for its load or its fades, so intervals are wide or missing; "
                 f"about {wanted:.1g} slots are needed."
             )
         elif self.stable and self.counts.stuck:
-            found.append(
-                "the queue once stayed busy for half a chunk; rare, very long delays may be undersampled."
-            )
+            found.append("the queue once stayed busy for half a chunk; rare, very long delays may be undersampled.")
         return found
 
     def result(self, seconds: float, interrupted: bool = False, warnings: tuple[str, ...] = ()) -> Simulation:
         counts, scenario, column, total = self.counts, self.scenario, self.counts.column, self.counts.total
         failures = np.stack([column("detected") + column("undetected"), column("undetected")], axis=1)
-        p_fail, p_undetected = _estimates(
-            probabilities(self.batching, failures, column("codewords"), self.plan.memory)
-        )
+        p_fail, p_undetected = _estimates(probabilities(self.batching, failures, column("codewords"), self.plan.memory))
         busy = probabilities(self.batching, column("codewords")[:, None], column("slots"), 1.0)
         successes = total("codewords") - total("detected") - total("undetected")
         quantiles, delay_tail = self._delays()
@@ -191,9 +166,7 @@ class Summary:
             utilisation=_estimates(busy)[0],
             goodput_bits_per_second=self._mean("bits", "slots", 1 / slot_seconds(scenario)),
             mean_queue=self._mean("queue", "slots") if self.stable else None,
-            mean_delay_seconds=self._mean("delay", "delivered", slot_seconds(scenario))
-            if self.stable
-            else None,
+            mean_delay_seconds=self._mean("delay", "delivered", slot_seconds(scenario)) if self.stable else None,
             queue_tail=self.queue_tail(),
             delay_quantiles=quantiles,
             delay_tail=delay_tail,

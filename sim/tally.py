@@ -12,9 +12,7 @@ WARM_UP = BATCHES
 """The extra row, for slots that are not measured."""
 
 _COUNTS = ("slots", "codewords", "detected", "undetected", "arrived", "delivered", "resent", "corrupted")
-TOTALS = np.dtype(
-    [*((name, np.int64) for name in _COUNTS), *((name, float) for name in ("bits", "queue", "delay"))]
-)
+TOTALS = np.dtype([*((name, np.int64) for name in _COUNTS), *((name, float) for name in ("bits", "queue", "delay"))])
 QUEUE_BINS = limits.TAU + 2
 DELAY_OCTAVES, DELAY_STEP_BITS = 40, 4
 DELAY_BINS = DELAY_OCTAVES << DELAY_STEP_BITS

@@ -26,9 +26,7 @@ def starting_walker(scenario: Scenario, link: Link, slot: int, source: np.random
     seed_generators(walker["rng"], source)
     seed_generators(walker["arrivals"]["rng"], source)
     channel, arrivals = channel_model(scenario), arrival_model(scenario)
-    walker["channel"] = (
-        _steady_state(channel, source) if isinstance(channel, Chain) else elapsed % channel.symbols
-    )
+    walker["channel"] = _steady_state(channel, source) if isinstance(channel, Chain) else elapsed % channel.symbols
     if link.source.period:
         place_in_timetable(link.source, walker["arrivals"], elapsed)
     elif isinstance(arrivals, Chain):

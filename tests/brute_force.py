@@ -13,9 +13,7 @@ def counted(transitions, one_use, n, most):
     law = np.zeros((most + 1, *np.shape(transitions)))
     law[0] = np.eye(len(transitions))
     for _ in range(n):
-        law = np.array(
-            [sum(law[j - i] * one_use[i] for i in range(min(j + 1, len(one_use)))) for j in range(most + 1)]
-        )
+        law = np.array([sum(law[j - i] * one_use[i] for i in range(min(j + 1, len(one_use)))) for j in range(most + 1)])
         law = law @ transitions
     return law
 
@@ -29,9 +27,7 @@ def queue_tail(channel, arrivals, n, radius, lengths, miscorrected=None, levels=
     arriving = counted(arrivals[0], stats.poisson.pmf(np.arange(17)[:, None], arrivals[1]), n, 16)
     good, everything = errors[: radius + 1].sum(axis=0), errors.sum(axis=0)
     wrong = 0 * good if miscorrected is None else np.tensordot(miscorrected, errors, 1)
-    fresh = (
-        {(s, s, False): p for s, p in lengths.items()} if isinstance(lengths, dict) else {(1, 1, False): 1}
-    )
+    fresh = {(s, s, False): p for s, p in lengths.items()} if isinstance(lengths, dict) else {(1, 1, False): 1}
     packets = [(s, left, bad) for s, _, _ in fresh for left in range(1, s + 1) for bad in (False, True)]
     stay, leave, idle = (dict.fromkeys(itertools.product(packets, packets), 0 * good) for _ in range(3))
     ends = 1 if isinstance(lengths, dict) else lengths
@@ -49,19 +45,11 @@ def queue_tail(channel, arrivals, n, radius, lengths, miscorrected=None, levels=
     stay, leave, idle = (np.block([[m[a, b] for b in packets] for a in packets]) for m in (stay, leave, idle))
     chain, busy = 0, np.arange(1, levels)
     for j, block in enumerate(arriving):
-        for start, end, move in (
-            (busy, busy + j, stay),
-            (busy, busy + j - 1, leave),
-            ([0], np.array([j]), idle),
-        ):
-            shift = sparse.coo_array(
-                (np.ones(len(start)), (start, np.minimum(end, levels - 1))), (levels, levels)
-            )
+        for start, end, move in ((busy, busy + j, stay), (busy, busy + j - 1, leave), ([0], np.array([j]), idle)):
+            shift = sparse.coo_array((np.ones(len(start)), (start, np.minimum(end, levels - 1))), (levels, levels))
             chain = chain + sparse.kron(shift, sparse.csr_array(np.kron(move, block)), "csr")
     balance = (sparse.eye_array(chain.shape[0]) - chain).T.tocsc()
     pinned = packets.index(next(iter(fresh))) * len(good) * len(arrivals[0])
     balance = balance + sparse.coo_array(([1.0], ([pinned], [pinned])), balance.shape)
-    weights = (
-        spsolve(balance.tocsc(), 1.0 * (np.arange(chain.shape[0]) == pinned)).reshape(levels, -1).sum(axis=1)
-    )
+    weights = spsolve(balance.tocsc(), 1.0 * (np.arange(chain.shape[0]) == pinned)).reshape(levels, -1).sum(axis=1)
     return np.cumsum(weights[::-1])[::-1][1:] / math.fsum(weights)

@@ -18,13 +18,7 @@ FADEQ = [sys.executable, "-m", "fadeq"]
 CONSTANT = {"packets": {"type": "constant", "bits": 90}}
 TABLE = {"packets": {"type": "table", "bits": [48, 72, 112, 203], "weights": [4, 1, 2, 3]}}
 SLOW_FADES = {"channel.bad_to_good": 0.003938, "channel.good_to_bad": 0.000202}
-MMPP = {
-    "arrivals": {
-        "type": "mmpp",
-        "packets_per_second": [20, 110],
-        "transitions": [[0.999, 0.001], [0.002, 0.998]],
-    }
-}
+MMPP = {"arrivals": {"type": "mmpp", "packets_per_second": [20, 110], "transitions": [[0.999, 0.001], [0.002, 0.998]]}}
 THREE_STATES = {
     "channel": {
         "type": "markov",
@@ -38,9 +32,21 @@ WEAK_CODE = {"code.k": 45, "code.margin": 0}
 # changes, load, P_f, {τ: Pr(Q > τ)}, mean queue; from an independent calculation by state reduction
 REFERENCE = [
     ({}, 0.36650655, 0.066760956, {0: 0.36652017, 4: 4.289021e-3, 10: 5.3758231e-6, 24: 9.1057166e-13}, 0.54688973),
-    (CONSTANT, 0.35220949, 0.066760956, {0: 0.35222342, 4: 4.330465e-4, 10: 9.8812581e-9, 24: 1.4621706e-19}, 0.45012504),
-    (LONGER_CODE, 0.41412878, 0.018279303, {0: 0.41412998, 4: 5.3859898e-3, 10: 7.6672636e-6, 24: 1.7478894e-12}, 0.62880174),
-]  # fmt: skip
+    (
+        CONSTANT,
+        0.35220949,
+        0.066760956,
+        {0: 0.35222342, 4: 4.330465e-4, 10: 9.8812581e-9, 24: 1.4621706e-19},
+        0.45012504,
+    ),
+    (
+        LONGER_CODE,
+        0.41412878,
+        0.018279303,
+        {0: 0.41412998, 4: 5.3859898e-3, 10: 7.6672636e-6, 24: 1.7478894e-12},
+        0.62880174,
+    ),
+]
 
 
 def paper(*changes):
@@ -87,16 +93,12 @@ def timeless(result):
     """Return a result's JSON without the time that it took."""
     data = result.to_dict() if hasattr(result, "to_dict") else result
     if isinstance(data, dict):
-        return {
-            key: timeless(value) for key, value in data.items() if key != "seconds" or "codewords" not in data
-        }
+        return {key: timeless(value) for key, value in data.items() if key != "seconds" or "codewords" not in data}
     return [timeless(item) for item in data] if isinstance(data, list) else data
 
 
 def cli(*arguments, status=0, **options):
-    done = subprocess.run(
-        [*FADEQ, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
-    )
+    done = subprocess.run([*FADEQ, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -148,8 +150,5 @@ def sample_trace(transitions, errors, symbols, seed):
     jumps = np.cumsum(moves - np.diag(np.diag(moves)), axis=1)
     while length < symbols:
         pieces.append(random.random(random.geometric(jumps[state, -1])) < errors[state])
-        state, length = (
-            np.searchsorted(jumps[state], random.random() * jumps[state, -1]),
-            length + len(pieces[-1]),
-        )
+        state, length = (np.searchsorted(jumps[state], random.random() * jumps[state, -1]), length + len(pieces[-1]))
     return np.concatenate(pieces)[:symbols].astype(np.uint8)

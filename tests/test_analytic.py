@@ -41,12 +41,7 @@ def test_the_reference_table_to_seven_digits(changes, load, p_fail, tails, mean)
 
 
 def test_undetected_errors_say_their_method():
-    found = [
-        analyze(),
-        analyze(undetected="paper"),
-        analyze(LONGER_CODE),
-        analyze(LONGER_CODE, undetected="paper"),
-    ]
+    found = [analyze(), analyze(undetected="paper"), analyze(LONGER_CODE), analyze(LONGER_CODE, undetected="paper")]
     assert [a.p_undetected_method for a in found] == ["exact", "paper", "approximate", "paper"]
     assert [a.p_undetected for a in found] == close([5.376e-5, 8.78e-6, 3.80e-8 * 2**7, 3.80e-8], 1e-3)
     assert all("assume the interleaver" in a.assumptions[0] for a in found)
@@ -65,7 +60,17 @@ def test_error_counts_and_occupation_times_against_every_path():
     assert error_counts(chain, n) == close(errors) and occupation_times(chain, n, 1) == close(visits)
 
 
-@pytest.mark.parametrize(("n", "k", "weight", "count"), [(31, 16, 7, 155), (63, 30, 13, 1764), (63, 36, 11, 5670), (63, 45, 7, 3411), (1023, 1013, 3, 174_251), (127, 29, 43, 128_524)])  # fmt: skip
+@pytest.mark.parametrize(
+    ("n", "k", "weight", "count"),
+    [
+        (31, 16, 7, 155),
+        (63, 30, 13, 1764),
+        (63, 36, 11, 5670),
+        (63, 45, 7, 3411),
+        (1023, 1013, 3, 174_251),
+        (127, 29, 43, 128_524),
+    ],
+)
 def test_lowest_weights(n, k, weight, count):
     weights = weight_distribution(n, k)
     assert weights[: weight + 1] == (1, *[0] * (weight - 1), count)
@@ -85,9 +90,9 @@ def test_miscorrections_against_decoding_every_word(k, margin):
     shares = np.bincount(words.sum(axis=1, dtype=int), accepted & decoded.any(axis=1)) / [
         math.comb(15, e) for e in range(16)
     ]
-    assert miscorrection_shares(
-        paper({"code.n": 15, "code.k": k, "code.margin": margin}).code, "exact"
-    ) == close(shares)
+    assert miscorrection_shares(paper({"code.n": 15, "code.k": k, "code.margin": margin}).code, "exact") == close(
+        shares
+    )
 
 
 def test_tiny_failure_rates_at_length_1023():
@@ -146,11 +151,7 @@ def test_the_mean_queue_in_closed_form(load):
 
 @given(st.floats(1, 130), st.floats(1e-6, 1), st.floats(1e-6, 0.9))
 def test_mmpp_with_equal_rates_is_poisson(per_second, up, down):
-    mmpp = {
-        "type": "mmpp",
-        "packets_per_second": [per_second] * 2,
-        "transitions": [[1 - up, up], [down, 1 - down]],
-    }
+    mmpp = {"type": "mmpp", "packets_per_second": [per_second] * 2, "transitions": [[1 - up, up], [down, 1 - down]]}
     assert analyze({"arrivals": mmpp}).queue_tail == close(analyze(rate(per_second)).queue_tail, 1e-8)
 
 
@@ -183,7 +184,15 @@ def test_the_largest_arrival_rate_just_meets_its_target(tau, target):
     assert analyze(rate(most)).queue_tail[tau] == close(target, 1e-7)
 
 
-@pytest.mark.parametrize("changes", [rate(137), bsc(1), {"code.k": 57, "code.margin": 0, "packets": {"type": "constant", "bits": 9000}, "link.verification": "ideal"} | rate(1e-3)])  # fmt: skip
+@pytest.mark.parametrize(
+    "changes",
+    [
+        rate(137),
+        bsc(1),
+        {"code.k": 57, "code.margin": 0, "packets": {"type": "constant", "bits": 9000}, "link.verification": "ideal"}
+        | rate(1e-3),
+    ],
+)
 def test_an_unstable_link_is_a_result(changes):
     theory = analyze(changes)
     assert theory.load > 1 and (theory.stable, theory.mean_queue, theory.queue_tail) == (False, None, ())
@@ -193,32 +202,20 @@ def test_the_theory_never_answers_another_question_silently():
     crc = analyze({"link.verification": "crc"})
     assert crc.queue_method == "approximate" and "assumes the genie" in crc.assumptions[1]
     assert "taken as ideal" in analyze(CONSTANT, {"link.verification": "crc"}).assumptions[1]
-    for changes in (
-        {"arrivals.type": "periodic"},
-        {"packets": {"type": "constant", "bits": 2**24}} | rate(1e-4),
-    ):
+    for changes in ({"arrivals.type": "periodic"}, {"packets": {"type": "constant", "bits": 2**24}} | rate(1e-4)):
         theory = analyze(changes)
         assert (theory.stable, theory.queue_method, theory.queue_tail) == (True, "none", ())
         assert "Only simulation applies" in theory.assumptions[1]
 
 
 def test_the_choice_of_code():
-    exact, theirs = (
-        fadeq.optimize(paper(), tau=4, max_undetected=1e-5, undetected=how) for how in ("exact", "paper")
-    )
-    assert (exact.best.n, exact.best.k, exact.best.margin, exact.best.tail) == (
-        127,
-        71,
-        0,
-        close(5.3859898e-3, 1e-7),
-    )
+    exact, theirs = (fadeq.optimize(paper(), tau=4, max_undetected=1e-5, undetected=how) for how in ("exact", "paper"))
+    assert (exact.best.n, exact.best.k, exact.best.margin, exact.best.tail) == (127, 71, 0, close(5.3859898e-3, 1e-7))
     assert (theirs.best.n, theirs.best.k, theirs.best.margin) == (63, 36, 1)
     assert theirs.best.p_undetected == close(8.78e-6, 1e-3)
     assert {(c.n, c.k): c.margin for c in exact.candidates}[63, 36] == 2
     assert [c.tail for c in exact.candidates] == sorted(c.tail for c in exact.candidates)
-    assert len(exact.candidates + exact.rejected) == sum(
-        len(bch.capabilities(n)) for n in (15, 31, 63, 127, 255)
-    )
+    assert len(exact.candidates + exact.rejected) == sum(len(bch.capabilities(n)) for n in (15, 31, 63, 127, 255))
     reasons = {(r.n, r.k): r.reason for r in exact.rejected}
     assert "unstable" in reasons[63, 7] and "undetected" in reasons[63, 57] and "header" in reasons[63, 1]
 

@@ -26,9 +26,7 @@ def test_reuse_damage_an_edit_in_another_file_and_no_room_for_a_cache(tmp_path):
     def run(folder):
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "FADEQ_CACHE_DIR": str(folder)}
         command = [sys.executable, "-B", "-c", "from fadeq.sim.whole import whole; print(whole(40))"]
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
-        )
+        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
         return int(done.stdout), "compiling" in done.stderr
 
     sim, folder = copy_of_fadeq(tmp_path / "site") / "fadeq" / "sim", tmp_path / "cache"

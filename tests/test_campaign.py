@@ -13,8 +13,7 @@ def store(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "run",
-    [{"slots": 1_250_000}, {"precision": 0.1, "tau": 3}, {"rare": True, "precision": 0.3, "tau": 10}],
+    "run", [{"slots": 1_250_000}, {"precision": 0.1, "tau": 3}, {"rare": True, "precision": 0.3, "tau": 10}]
 )
 def test_a_point_is_the_simulation_and_the_analysis_of_its_scenario(run, store):
     document = sweep({"code.margin": [1, 2]}) | {"run": run | {"seed": 1}}
@@ -36,9 +35,7 @@ def test_the_same_command_computes_nothing_again(store):
 def test_more_slots_and_more_points_compute_only_what_is_missing(store, tmp_path):
     fadeq.campaign(sweep({"code.margin": [1]}), store=store)
     assert fadeq.campaign(sweep(MARGINS), store=store).computed_chunks == 4
-    grown, fresh = (
-        fadeq.campaign(sweep(MARGINS, slots=500_000), store=s) for s in (store, tmp_path / "new.db")
-    )
+    grown, fresh = (fadeq.campaign(sweep(MARGINS, slots=500_000), store=s) for s in (store, tmp_path / "new.db"))
     assert (grown.computed_chunks, fresh.computed_chunks) == (9, 15)
     assert timeless(grown)["points"] == timeless(fresh)["points"]
     assert fadeq.campaign(sweep(MARGINS), store=store).computed_chunks == 0
@@ -53,11 +50,7 @@ def test_a_finer_precision_builds_on_a_coarser_one(store):
 
 def test_order_titles_and_spelt_out_defaults_change_nothing(store):
     def backwards(value):
-        return (
-            {key: backwards(item) for key, item in reversed(value.items())}
-            if isinstance(value, dict)
-            else value
-        )
+        return {key: backwards(item) for key, item in reversed(value.items())} if isinstance(value, dict) else value
 
     document = sweep(MARGINS | {"arrivals.packets_per_second": [40, 50]})
     first = fadeq.campaign(document, store=store)

@@ -12,9 +12,10 @@ from fadeq.cli.commands import fadeq_command
 from fadeq.cli.main import exit_status
 
 RUN = "link.toml --slots 3e5 --seed 1"
+SHARED = "stable p_fail p_undetected mean_queue mean_delay_seconds queue_tail"
 KEYS = {
-    f"simulate {RUN}": "seed slots codewords seconds stable packets p_fail p_undetected mean_queue mean_delay_seconds queue_tail",
-    "analyze link.toml": "t load stable p_fail p_undetected p_undetected_method mean_queue mean_delay_seconds queue_tail",
+    f"simulate {RUN}": f"seed slots codewords seconds packets {SHARED}",
+    "analyze link.toml": f"t load p_undetected_method {SHARED}",
     "optimize link.toml --tau 4 --max-undetected 1e-5 --n 31,63": "best candidates",
     f"validate {RUN}": "verdict checks",
     f"compare {RUN} --constant-bits 90": "genie crc",
@@ -45,12 +46,8 @@ def test_each_command_gives_strict_json_or_text_that_echoes_the_channel(line, ke
 
 def test_the_other_commands(call, tmp_path):
     assert {"k": 36, "t": 5} in strict_json(call("codes 63 --json"))["codes"]
-    (tmp_path / "trace.txt").write_text(
-        "".join(map(str, sample_trace([[0.9, 0.1], [0.01, 0.99]], [0.5, 0], 9999, 1)))
-    )
-    assert {"channel", "error_rate", "log_likelihood"} <= set(
-        strict_json(call("fit trace.txt --json --plot fit.png"))
-    )
+    (tmp_path / "trace.txt").write_text("".join(map(str, sample_trace([[0.9, 0.1], [0.01, 0.99]], [0.5, 0], 9999, 1))))
+    assert {"channel", "error_rate", "log_likelihood"} <= set(strict_json(call("fit trace.txt --json --plot fit.png")))
     call(f"campaign {RUN} --store a.db")
     assert strict_json(call("merge a.db --store b.db --json"))["new_chunks"] == 3
     assert strict_json(call("report b.db --out b.csv --json")) == {"path": "b.csv"}
@@ -59,27 +56,20 @@ def test_the_other_commands(call, tmp_path):
 
 def test_every_command_has_a_function_and_json():
     for name, command in fadeq_command.commands.items():
-        assert callable(getattr(fadeq, name)) and "--json" in [
-            flag for p in command.params for flag in p.opts
-        ]
+        assert callable(getattr(fadeq, name)) and "--json" in [flag for p in command.params for flag in p.opts]
 
 
 @pytest.mark.parametrize("code", ["bch", "random"])
 def test_a_fresh_process_loads_the_kernel_and_gives_the_functions_result(code, link_file):
     expected = fadeq.simulate(paper({"code.type": code, "code.margin": 2}), slots=1e5, seed=1)
-    found = cli_json(
-        "simulate", link_file, "--slots=1e5", "--seed=1", "--set=code.margin=2", f"--set=code.type={code}"
-    )
+    found = cli_json("simulate", link_file, "--slots=1e5", "--seed=1", "--set=code.margin=2", f"--set=code.type={code}")
     assert timeless(found) == timeless(expected)
     assert set(found["queue_tail"][4]) == {"value", "low", "high"}
 
 
 def test_infinite_loads_stay_strict_json(call):
     for line in ("analyze link.toml", f"simulate {RUN}"):
-        assert (
-            strict_json(call(f"{line} --set channel.type=bsc --set channel.error=1 --json"))["stable"]
-            is False
-        )
+        assert strict_json(call(f"{line} --set channel.type=bsc --set channel.error=1 --json"))["stable"] is False
 
 
 def test_a_disagreement_exits_1(call, tmp_path):
@@ -132,10 +122,6 @@ def test_a_long_run_shows_a_bar_and_ctrl_c_returns_what_was_gathered(link_file):
 
 
 def test_help_imports_nothing_heavy():
-    imports = subprocess.run(
-        [sys.executable, "-X", "importtime", *FADEQ[1:], "--help"], capture_output=True, text=True
-    )
-    assert "click" in imports.stderr and not any(
-        name in imports.stderr for name in ("numpy", "pydantic", "rich")
-    )
+    imports = subprocess.run([sys.executable, "-X", "importtime", *FADEQ[1:], "--help"], capture_output=True, text=True)
+    assert "click" in imports.stderr and not any(name in imports.stderr for name in ("numpy", "pydantic", "rich"))
     assert fadeq.__version__ in cli("--version").stdout

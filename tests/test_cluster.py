@@ -19,9 +19,7 @@ import fadeq
 def dask(role, *arguments, folder, **environment):
     command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1", "--no-dashboard"]
     command += ["--dashboard-address", "127.0.0.1:0", *map(str, arguments)]
-    with subprocess.Popen(
-        command, cwd=folder, env=os.environ | environment, stderr=subprocess.DEVNULL
-    ) as process:
+    with subprocess.Popen(command, cwd=folder, env=os.environ | environment, stderr=subprocess.DEVNULL) as process:
         try:
             yield process
         finally:
@@ -31,15 +29,7 @@ def dask(role, *arguments, folder, **environment):
 def worker(address, folder, **environment):
     folder.mkdir()
     return dask(
-        "worker",
-        address,
-        "--nthreads",
-        1,
-        "--no-nanny",
-        "--local-directory",
-        folder,
-        folder=folder,
-        **environment,
+        "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", folder, folder=folder, **environment
     )
 
 
@@ -61,11 +51,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(address, tmp_path
     np.save(tmp_path / "trace.npy", np.random.default_rng(0).random(2 * 10**6) < 0.03)
     channels = [sweep({})["channel"], {"type": "trace", "file": str(tmp_path / "trace.npy")}]
     document = sweep({"code.margin": [0, 1, 2], "channel": channels}, slots=3e7)
-    local, store, killed_at = (
-        fadeq.campaign(document, store=tmp_path / "local.db"),
-        tmp_path / "cluster.db",
-        [],
-    )
+    local, store, killed_at = (fadeq.campaign(document, store=tmp_path / "local.db"), tmp_path / "cluster.db", [])
 
     def kill_midway(status):
         (tmp_path / "trace.npy").unlink(missing_ok=True)

@@ -92,9 +92,7 @@ def test_errors_in_parity_bits_are_corrected():
     assert accepted.all() and (decoded == sent).all()
 
 
-@pytest.mark.parametrize(
-    ("n", "k", "t"), [(127, 64, 10), (31, 11, 5), (127, 15, 27), (63, 36, 5), (1023, 11, 255)]
-)
+@pytest.mark.parametrize(("n", "k", "t"), [(127, 64, 10), (31, 11, 5), (127, 15, 27), (63, 36, 5), (1023, 11, 255)])
 def test_t_comes_from_the_roots(n, k, t):
     assert {code.k: code.t for code in fadeq.codes(n).codes}[k] == t
 
@@ -112,9 +110,7 @@ def test_a_users_galois_mode_is_restored():
     assert (galois.GF2.ufunc_mode, galois.GF(2**4).ufunc_mode) == before
 
 
-@given(
-    st.sampled_from(list(bch.capabilities(63))), st.sets(st.integers(0, 62), max_size=20), st.integers(0, 99)
-)
+@given(st.sampled_from(list(bch.capabilities(63))), st.sets(st.integers(0, 62), max_size=20), st.integers(0, 99))
 def test_the_outcome_depends_on_the_errors_alone(k, places, seed):
     code, errors = build_bch(63, k, 0), np.isin(np.arange(63), list(places)).astype(np.uint8)
     sent, _ = transmissions(code, [0, 0], seed)

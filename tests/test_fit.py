@@ -36,15 +36,11 @@ def test_the_fit_is_the_top_of_the_likelihood():
         assert log_likelihood(trace, **nearby) < result.log_likelihood
 
 
-@pytest.mark.parametrize(
-    "truth", [TRUTH, TRUTH | {"bad_to_good": 0.004, "good_to_bad": 0.001, "error_bad": 0.1}]
-)
+@pytest.mark.parametrize("truth", [TRUTH, TRUTH | {"bad_to_good": 0.004, "good_to_bad": 0.001, "error_bad": 0.1}])
 def test_the_intervals_cover_the_true_parameters(truth):
     fits = [fadeq.fit(gilbert_elliott(100_000, seed, **truth), starts=2) for seed in range(30)]
     covered = [
-        f.parameters[name].low <= value <= f.parameters[name].high
-        for f in fits
-        for name, value in truth.items()
+        f.parameters[name].low <= value <= f.parameters[name].high for f in fits for name, value in truth.items()
     ]
     assert np.mean(covered) > 0.95 - 3 * math.sqrt(0.95 * 0.05 / len(fits))
     for name, value in truth.items():
@@ -59,18 +55,11 @@ def test_the_intervals_cover_the_true_parameters(truth):
 def test_three_states_and_a_table_that_can_be_pasted():
     moves, errors = [[0.95, 0.02, 0.03], [0.004, 0.99, 0.006], [0.001, 0.002, 0.997]], [0.6, 0.1, 0.002]
     result = fadeq.fit(sample_trace(moves, errors, 200_000, 1), states=3, starts=4)
-    for name, value in {
-        "errors[0]": 0.6,
-        "errors[1]": 0.1,
-        "errors[2]": 0.002,
-        "transitions[1][2]": 0.006,
-    }.items():
+    for name, value in {"errors[0]": 0.6, "errors[1]": 0.1, "errors[2]": 0.002, "transitions[1][2]": 0.006}.items():
         estimate = result.parameters[name]
         assert abs(estimate.value - value) < estimate.high - estimate.low
     pasted = tomllib.loads(result._sections()[-1].code)
-    assert fadeq.analyze(paper(pasted)).channel.mean_error_rate == pytest.approx(
-        result.summary.mean_error_rate
-    )
+    assert fadeq.analyze(paper(pasted)).channel.mean_error_rate == pytest.approx(result.summary.mean_error_rate)
     assert "per symbol of the trace" in result._repr_html_()
 
 

@@ -34,12 +34,8 @@ def test_each_folder_imports_only_what_it_may(folder, allowed):
 
 
 def test_the_table_covers_every_package():
-    folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"][
-        "package-dir"
-    ].values()
-    assert (
-        set(folders) == {*MAY_IMPORT, "cli", "fadeq"} == {f.parent.name for f in ROOT.glob("*/__init__.py")}
-    )
+    folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"].values()
+    assert set(folders) == {*MAY_IMPORT, "cli", "fadeq"} == {f.parent.name for f in ROOT.glob("*/__init__.py")}
 
 
 def test_every_public_name_is_a_function_or_a_class():

@@ -50,8 +50,7 @@ def test_constant_against_geometric_lengths():
     assert_near(result.genie.ratio[4], exact)
     assert_near(result.crc.constant.simulation.queue_tail[4], result.crc.constant.analysis.queue_tail[4])
     assert (
-        result.crc.geometric.analysis.queue_method == "approximate"
-        and result.crc.geometric.simulation.packets.resent
+        result.crc.geometric.analysis.queue_method == "approximate" and result.crc.geometric.simulation.packets.resent
     )
     assert result.genie.constant.padding_bits == 3 * 34 - 90
     assert result.genie.geometric.padding_bits == pytest.approx(34 / (1 - (1 - 1 / 88.55) ** 34) - 88.55)
@@ -69,10 +68,7 @@ def test_padding_can_make_constant_lengths_worse():
 
 def test_the_interval_of_a_ratio_covers_95_percent():
     def noisy(spread):
-        return [
-            fadeq.Estimate(*np.exp(spread * (z + np.array([0, -1.96, 1.96]))))
-            for z in random.normal(size=4000)
-        ]
+        return [fadeq.Estimate(*np.exp(spread * (z + np.array([0, -1.96, 1.96])))) for z in random.normal(size=4000)]
 
     random = np.random.default_rng(1)
     covered = np.mean([ratio.low < 1 < ratio.high for ratio in map(ratio_of, noisy(0.1), noisy(0.2))])

@@ -14,10 +14,7 @@ HARSH = {"channel.good_to_bad": 0.1, "channel.error_good": 0.05}
 
 
 def code(n, k, margin, decoder="ml"):
-    return {
-        "code": {"type": "random", "n": n, "k": k, "margin": margin, "decoder": decoder},
-        "link.header_bits": 0,
-    }
+    return {"code": {"type": "random", "n": n, "k": k, "margin": margin, "decoder": decoder}, "link.header_bits": 0}
 
 
 def test_the_reference_values_in_theory_and_in_simulation():
@@ -49,8 +46,7 @@ def test_sampled_rivals_behave_like_an_explicit_codebook(decoder, margin, monkey
     theory = fadeq.analyze(scenario)
     assert_near(results[0].p_fail, theory.p_fail_transmitted)
     assert_near(
-        results[0].p_undetected,
-        theory.p_undetected_exact * theory.p_undetected_transmitted / theory.p_undetected,
+        results[0].p_undetected, theory.p_undetected_exact * theory.p_undetected_transmitted / theory.p_undetected
     )
 
 
@@ -81,23 +77,16 @@ def test_the_theory_against_every_path_error_and_rival(decoder, margin):
 
 
 def test_ml_with_nearly_equal_error_rates_is_the_bsc():
-    equal = fadeq.analyze(
-        paper(code(80, 30, 2), {"channel.error_good": 0.06, "channel.error_bad": 0.06 + 1e-14})
-    )
+    equal = fadeq.analyze(paper(code(80, 30, 2), {"channel.error_good": 0.06, "channel.error_bad": 0.06 + 1e-14}))
     plain = fadeq.analyze(paper(code(80, 30, 2), bsc(0.06)))
-    assert (equal.p_fail, equal.p_undetected) == pytest.approx(
-        (plain.p_fail, plain.p_undetected), rel=1e-9, abs=0
-    )
+    assert (equal.p_fail, equal.p_undetected) == pytest.approx((plain.p_fail, plain.p_undetected), rel=1e-9, abs=0)
 
 
 def test_tiny_failure_rates_at_the_greatest_length():
     """Here rivals are so unlikely that the union bound is exact."""
     n, k, p = 1024, 100, Fraction(1, 1000)
     volumes = list(itertools.accumulate(math.comb(n, d) for d in range(n + 1)))
-    terms = (
-        math.comb(n, e) * p**e * (1 - p) ** (n - e) * Fraction((2**k - 1) * volumes[e], 2**n)
-        for e in range(150)
-    )
+    terms = (math.comb(n, e) * p**e * (1 - p) ** (n - e) * Fraction((2**k - 1) * volumes[e], 2**n) for e in range(150))
     exact = float(sum(terms))
     assert exact < 1e-200
     assert fadeq.analyze(paper(code(n, k, 0), bsc(0.001))).p_fail == pytest.approx(exact, rel=1e-9, abs=0)

@@ -22,12 +22,8 @@ BITS = st.lists(st.integers(0, 1), min_size=12, max_size=200)
 def saved(draw, lines):
     """Return lines as some editor might save them."""
     pad, end = draw(st.sampled_from(["", " ", "  "])), draw(st.sampled_from(["\n", "\r\n", "\n\n"]))
-    text = end.join(pad + line + pad for line in ["# mesuré à 20 °C", *lines]) + draw(
-        st.sampled_from(["", end])
-    )
-    return text.encode(
-        draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]))
-    )
+    text = end.join(pad + line + pad for line in ["# mesuré à 20 °C", *lines]) + draw(st.sampled_from(["", end]))
+    return text.encode(draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])))
 
 
 @st.composite
@@ -39,11 +35,7 @@ def saved_table(draw, header, rows):
     lines = [separator.join(quote + case(name) + quote for name in header)]
     lines += [separator.join(str(cell).replace(".", point) for cell in row) for row in rows]
     return draw(
-        saved(
-            draw(st.sampled_from([[], ["Run 7, north mast"]]))
-            + lines
-            + draw(st.sampled_from([[], [separator]]))
-        )
+        saved(draw(st.sampled_from([[], ["Run 7, north mast"]])) + lines + draw(st.sampled_from([[], [separator]])))
     )
 
 
@@ -59,18 +51,11 @@ def file(tmp_path_factory):
 
 @given(data=st.data(), case=st.sampled_from([str.lower, str.upper, str.title]))
 def test_a_scenario(file, data, case):
-    text = re.sub(
-        r'^\[?\w+|"(bch|poisson|genie|gilbert-elliott)"', lambda m: case(m[0]), example_text(), flags=re.M
-    )
+    text = re.sub(r'^\[?\w+|"(bch|poisson|genie|gilbert-elliott)"', lambda m: case(m[0]), example_text(), flags=re.M)
     assert fadeq.load_scenario(file("link.toml", data.draw(saved(text.split("\n"))))) == paper()
 
 
-@given(
-    data=st.data(),
-    bits=BITS,
-    width=st.sampled_from([1, 8, 1000]),
-    title=st.sampled_from([[], ["Loss flags"]]),
-)
+@given(data=st.data(), bits=BITS, width=st.sampled_from([1, 8, 1000]), title=st.sampled_from([[], ["Loss flags"]]))
 def test_a_trace_as_text(file, data, bits, width, title):
     lines = title + ["".join(map(str, bits[i : i + width])) for i in range(0, len(bits), width)]
     assert read_error_trace(file("trace.txt", data.draw(saved(lines)))).unpacked().tolist() == bits
@@ -79,8 +64,7 @@ def test_a_trace_as_text(file, data, bits, width, title):
 @given(data=st.data(), bits=BITS)
 def test_a_trace_as_a_column(file, data, bits):
     path = file(
-        "trace.csv",
-        data.draw(saved_table(["time", "error", "gain"], [(i / 4, b, 1 - b) for i, b in enumerate(bits)])),
+        "trace.csv", data.draw(saved_table(["time", "error", "gain"], [(i / 4, b, 1 - b) for i, b in enumerate(bits)]))
     )
     assert read_error_trace(path).unpacked().tolist() == bits
     assert read_error_trace(path, "Gain") == read_error_trace(path, 3) != read_error_trace(path)
@@ -93,37 +77,23 @@ def test_a_trace_as_npy_or_packed_bits(kind, file, tmp_path):
     trace = read_error_trace(tmp_path / "trace.npy")
     assert np.array_equal(trace.unpacked(), bits)
     assert read_error_trace(file("trace.bin", np.packbits(bits).tobytes())) == trace
-    assert (
-        read_error_trace(file("trace.dat", np.packbits(bits, bitorder="little").tobytes()), None, "lsb")
-        == trace
-    )
+    assert read_error_trace(file("trace.dat", np.packbits(bits, bitorder="little").tobytes()), None, "lsb") == trace
 
 
-@given(
-    data=st.data(),
-    packets=st.lists(st.tuples(st.integers(1, 99), st.integers(1, 999)), min_size=2, max_size=30),
-)
+@given(data=st.data(), packets=st.lists(st.tuples(st.integers(1, 99), st.integers(1, 999)), min_size=2, max_size=30))
 def test_traffic(file, data, packets):
     gaps, sizes = np.transpose(packets)
     times = np.cumsum(gaps) / 4
     traffic = read_traffic(
-        file(
-            "traffic.csv",
-            data.draw(saved_table(["time (ms)", "bytes"], list(zip(times, sizes, strict=True)))),
-        )
+        file("traffic.csv", data.draw(saved_table(["time (ms)", "bytes"], list(zip(times, sizes, strict=True)))))
     )
-    assert traffic.seconds == pytest.approx((times - times[0]) / 1000) and np.array_equal(
-        traffic.bits, 8 * sizes
-    )
+    assert traffic.seconds == pytest.approx((times - times[0]) / 1000) and np.array_equal(traffic.bits, 8 * sizes)
 
 
 @given(data=st.data(), table=st.dictionaries(st.integers(0, 99), st.floats(0, 1), min_size=1, max_size=9))
 def test_predictions(file, data, table):
     assert (
-        read_predictions(
-            file("mine.csv", data.draw(saved_table(["tau", "probability"], list(table.items()))))
-        )
-        == table
+        read_predictions(file("mine.csv", data.draw(saved_table(["tau", "probability"], list(table.items()))))) == table
     )
 
 

@@ -89,12 +89,10 @@ def test_the_theory_and_splitting_refuse_a_trace(errors, tmp_path):
 
 def test_a_campaign_knows_a_trace_by_its_content(errors, tmp_path):
     def computed(errors, name):
-        return fadeq.campaign(
-            sweep({}) | replaying(errors, tmp_path / name), store=tmp_path / "a.db"
-        ).computed_chunks
+        return fadeq.campaign(sweep({}) | replaying(errors, tmp_path / name), store=tmp_path / "a.db").computed_chunks
 
-    assert [
-        computed(errors, "a.npy"),
-        computed(errors.astype(bool), "b.npy"),
-        computed(errors[::-1], "a.npy"),
-    ] == [2, 0, 2]
+    assert [computed(errors, "a.npy"), computed(errors.astype(bool), "b.npy"), computed(errors[::-1], "a.npy")] == [
+        2,
+        0,
+        2,
+    ]

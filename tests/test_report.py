@@ -41,10 +41,7 @@ def test_pandas_reads_the_tables(suffix, read, title, done, tmp_path):
     assert table["tail"][2] == pytest.approx(done.points[2].simulation.queue_tail[3].value, rel=1e-9)
     assert table["theory_tail"][2] == pytest.approx(done.points[2].analysis.queue_tail[3], rel=1e-9)
     assert list(table["tail"].isna()) == [False, True] * 2 and set(table["title"]) == {title}
-    assert (
-        len(read(fadeq.report(done.store, out=tmp_path / f"long.{suffix}", every_tau=True).path))
-        == 2 * 31 + 2
-    )
+    assert len(read(fadeq.report(done.store, out=tmp_path / f"long.{suffix}", every_tau=True).path)) == 2 * 31 + 2
 
 
 def test_the_page_is_self_contained_and_a_title_stays_text(done, tmp_path):
@@ -52,9 +49,7 @@ def test_the_page_is_self_contained_and_a_title_stays_text(done, tmp_path):
     page = Page((tmp_path / "page.html").read_text("utf-8"))
     assert page.inside("h1") == page.inside("title") == [TITLE]
     assert [tag for tag, _ in page.tags].count("script") == 1
-    links = [
-        value for _, attributes in page.tags for name, value in attributes.items() if name in ("src", "href")
-    ]
+    links = [value for _, attributes in page.tags for name, value in attributes.items() if name in ("src", "href")]
     assert len(links) == 2 and all(link.startswith("data:image/") for link in links)
     assert "code.k = 36" in page.inside("code")
 
@@ -68,11 +63,7 @@ def test_the_pages_instructions_rerun_the_campaign(done, tmp_path):
 
 @pytest.mark.parametrize(
     ("out", "options", "message"),
-    [
-        ("out.xls", {}, "must end in"),
-        ("no/out.csv", {}, "no folder"),
-        ("out.csv", {"tau": 99}, "end before 99"),
-    ],
+    [("out.xls", {}, "must end in"), ("no/out.csv", {}, "no folder"), ("out.csv", {"tau": 99}, "end before 99")],
 )
 def test_a_report_that_cannot_be_made_says_why(out, options, message, done, tmp_path):
     with pytest.raises(fadeq.InputError, match=message):

@@ -26,9 +26,7 @@ def test_a_mean_error_rate_and_burst_length():
 
 
 def test_netems_order_and_defaults():
-    assert four_probabilities(type="netem", gemodel="1% 10% 70% 0.1%") == pytest.approx(
-        (0.1, 0.01, 0.001, 0.7)
-    )
+    assert four_probabilities(type="netem", gemodel="1% 10% 70% 0.1%") == pytest.approx((0.1, 0.01, 0.001, 0.7))
     assert four_probabilities(type="netem", gemodel="5%") == pytest.approx((0.95, 0.05, 0, 1))
     channel = fadeq.analyze(paper({"channel": {"type": "netem", "gemodel": "1% 10% 70% 0.1%"}})).channel
     assert (channel.mean_error_rate, channel.mean_fade_length) == pytest.approx((0.064545, 10), rel=1e-5)
@@ -60,10 +58,7 @@ def test_rayleigh_fading_by_the_papers_formulas():
         (markov([[1 / 17] * 17] * 17, [0.1] * 17), "16"),
         ({"channel": {"type": "bursts", "mean_error_rate": 0.9, "mean_burst_length": 2}}, "impossible"),
         ({"channel": {"type": "netem", "gemodel": "0.01 0.1"}}, "channel.gemodel: .*percentage"),
-        (
-            {"channel": {"type": "rayleigh", "mean_snr_db": 15, "threshold_db": 2, "doppler_hz": 1e4}},
-            "too fast",
-        ),
+        ({"channel": {"type": "rayleigh", "mean_snr_db": 15, "threshold_db": 2, "doppler_hz": 1e4}}, "too fast"),
         ({"arrivals.packets_per_second": math.inf}, "arrivals.packets_per_second"),
         (MMPP | {"arrivals.packets_per_second": [1, 2, 3]}, "arrivals.transitions"),
         ({"packets": {"type": "constant", "bits": 2**24 + 1}}, "packets.bits"),
@@ -78,12 +73,7 @@ def test_impossible_parameters_are_refused_by_name(changes, message):
 
 
 VALUES = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.integers()
-    | st.floats()
-    | st.text(max_size=4)
-    | st.sampled_from(["mmpp", "trace"]),
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4) | st.sampled_from(["mmpp", "trace"]),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["type", "n", "x"]), inner),
     max_leaves=5,
 )

@@ -39,11 +39,7 @@ def simulate(*changes, slots=2e6, **options):
 def test_the_reference_table(changes, load, p_fail, tails, mean):
     result = simulate(changes, slots=1e8)
     assert result.stable and not result.warnings
-    for estimate, exact in (
-        (result.p_fail, p_fail),
-        (result.mean_queue, mean),
-        (result.utilisation, tails[0]),
-    ):
+    for estimate, exact in ((result.p_fail, p_fail), (result.mean_queue, mean), (result.utilisation, tails[0])):
         assert_near(estimate, exact)
     for tau, exact in tails.items():
         assert_near(result.queue_tail[tau], exact)
@@ -65,12 +61,7 @@ def test_the_reference_table(changes, load, p_fail, tails, mean):
         CONSTANT | WEAK_CODE | {"link.verification": "ideal"},
         TABLE | WEAK_CODE | SLOW_FADES | {"link.verification": "ideal"},
         CONSTANT | WEAK_CODE | CRC | {"link.crc": "CRC-32", "link.crc_in_band": True},
-        {
-            "channel.bad_to_good": 1e-6,
-            "channel.good_to_bad": 1e-6,
-            "channel.error_bad": 0.06,
-            "run.slots": 5e7,
-        },
+        {"channel.bad_to_good": 1e-6, "channel.good_to_bad": 1e-6, "channel.error_bad": 0.06, "run.slots": 5e7},
     ],
 )
 def test_the_simulator_meets_the_theory(changes):
@@ -88,9 +79,7 @@ def test_the_interleaver_changes_miscorrections_alone():
     bursts = {"channel": {"type": "bursts", "mean_error_rate": 0.02, "mean_burst_length": 8}} | WEAK_CODE
     mixed, plain = (simulate(bursts, {"link.interleave": flag}) for flag in (True, False))
     assert_near(plain.p_fail, fadeq.analyze(paper(bursts)).p_fail_transmitted)
-    assert (
-        mixed.p_undetected.low > plain.p_undetected.high or mixed.p_undetected.high < plain.p_undetected.low
-    )
+    assert mixed.p_undetected.low > plain.p_undetected.high or mixed.p_undetected.high < plain.p_undetected.low
 
 
 def test_delays_on_an_idle_perfect_link_are_uniform_over_one_slot():
@@ -122,12 +111,7 @@ def test_a_real_crc_passes_the_damage_that_its_polynomial_divides():
     for bit in words[:, :51].T:
         remainders = remainders << 1 ^ bit ^ 0x107 * (remainders >> 7)
     passing = remainders[accepted & words.any(axis=1)] == 0
-    one_segment = {
-        "code.k": 51,
-        "code.margin": 0,
-        "packets": {"type": "constant", "bits": 49},
-        "link.crc": "CRC-8",
-    }
+    one_segment = {"code.k": 51, "code.margin": 0, "packets": {"type": "constant", "bits": 49}, "link.crc": "CRC-8"}
     packets = simulate(one_segment, bsc(0.05), CRC, slots=1e7).packets
     expected = (packets.resent + packets.corrupted) * passing.mean()
     assert abs(packets.corrupted / expected - 1) < 4 * math.sqrt(1 / expected + 1 / passing.sum()) < 0.2
@@ -195,18 +179,12 @@ def test_a_run_too_short_for_its_load_or_fades_says_so(changes):
 
 
 @pytest.mark.parametrize(
-    "changes",
-    [rate(140), rate(1e8), bsc(0.5), {"code.k": 57, "code.margin": 0, "link.verification": "ideal"}],
+    "changes", [rate(140), rate(1e8), bsc(0.5), {"code.k": 57, "code.margin": 0, "link.verification": "ideal"}]
 )
 def test_an_overloaded_link_has_no_steady_state_figures(changes):
     result = simulate(changes)
     assert not result.stable and "unstable" in result.warnings[0]
-    assert (result.mean_queue, result.mean_delay_seconds, result.queue_tail, result.delay_tail) == (
-        None,
-        None,
-        (),
-        (),
-    )
+    assert (result.mean_queue, result.mean_delay_seconds, result.queue_tail, result.delay_tail) == (None, None, (), ())
 
 
 def test_an_interruption_returns_what_was_gathered():

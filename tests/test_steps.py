@@ -90,9 +90,7 @@ def test_error_counts_and_end_states_fit_the_channel(changes, interleave):
 
 
 def test_bursts_and_gaps_are_geometric_across_slots():
-    chain = channel_model(
-        paper({"channel": {"type": "bursts", "mean_error_rate": 0.05, "mean_burst_length": 4}})
-    )
+    chain = channel_model(paper({"channel": {"type": "bursts", "mean_error_rate": 0.05, "mean_burst_length": 4}}))
     bits = probes.crossed(build_markov(chain, 63, False), WORDS, 50_000)[0].ravel()
     ends = np.flatnonzero(np.diff(bits))
     for symbol, leaving in ((1, 0.25), (0, 0.25 / 19)):
@@ -120,9 +118,7 @@ def test_the_channel_moves_on_through_idle_slots():
 @pytest.mark.parametrize("interleave", [True, False])
 def test_probabilities_of_0_and_1(interleave):
     for error in (0, 1):
-        assert (
-            probes.crossed(build_markov(Chain(((1.0,),), (error,)), 63, interleave), WORDS, 99)[0] == error
-        ).all()
+        assert (probes.crossed(build_markov(Chain(((1.0,),), (error,)), 63, interleave), WORDS, 99)[0] == error).all()
     alternating = Chain(((0.0, 1.0), (1.0, 0.0)), (1.0, 0.0))
     errors = probes.crossed(build_markov(alternating, 63, interleave), WORDS, 100)[0]
     assert errors.sum(axis=1).tolist() == [32, 31] * 50

@@ -41,11 +41,7 @@ def assert_resumes_exactly(whole, store):
 
 
 def test_kill_9_loses_nothing_committed(whole, store):
-    moments = [
-        store.exists,
-        lambda: committed_chunks(store) > 5,
-        store.with_name("results.db-journal").exists,
-    ]
+    moments = [store.exists, lambda: committed_chunks(store) > 5, store.with_name("results.db-journal").exists]
     seen = 0
     for moment in moments:
         with start(whole, store) as process:
@@ -74,10 +70,7 @@ def test_a_full_disk_is_named_and_loses_nothing(whole, store):
 
     fadeq.campaign(whole[0], store=store, slots=1e6)
     limit = store.stat().st_size + 100_000
-    assert (
-        "space on its disk"
-        in cli("campaign", whole[0], "--store", store, status=2, preexec_fn=shrink_disk).stderr
-    )
+    assert "space on its disk" in cli("campaign", whole[0], "--store", store, status=2, preexec_fn=shrink_disk).stderr
     assert 60 <= committed_chunks(store) < whole[1].computed_chunks
     assert_resumes_exactly(whole, store)
 
@@ -104,13 +97,8 @@ def test_a_file_that_is_not_our_store_is_left_untouched(kind, store, tmp_path):
         query(store, "CREATE TABLE chunks (x)")
     else:
         fadeq.campaign(sweep({}), store=store)
-        query(store, "PRAGMA user_version = 2") if kind == "newer" else store.write_bytes(
-            store.read_bytes()[:5000]
-        )
-    before, message = (
-        store.read_bytes(),
-        {"newer": "format 2", "cut short": "damaged"}.get(kind, "not a fadeq store"),
-    )
+        query(store, "PRAGMA user_version = 2") if kind == "newer" else store.write_bytes(store.read_bytes()[:5000])
+    before, message = (store.read_bytes(), {"newer": "format 2", "cut short": "damaged"}.get(kind, "not a fadeq store"))
     for use in (
         lambda: fadeq.campaign(sweep({}), store=store),
         lambda: fadeq.report(store, out=tmp_path / "out.csv"),

@@ -11,12 +11,7 @@ def points(axes, **options):
 def test_a_grid_runs_in_the_files_order_and_cases_move_together():
     cases = [{"code.n": 63, "code.k": 36}, {"code": {"n": 127, "k": 71}}]
     found = points({"cases": cases, "code.margin": [2, 0]})
-    assert [tuple(point.values()) for point in found] == [
-        (63, 36, 2),
-        (63, 36, 0),
-        (127, 71, 2),
-        (127, 71, 0),
-    ]
+    assert [tuple(point.values()) for point in found] == [(63, 36, 2), (63, 36, 0), (127, 71, 2), (127, 71, 0)]
 
 
 def test_every_k_at_its_smallest_margin_is_what_optimize_chooses():

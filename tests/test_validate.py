@@ -58,17 +58,12 @@ def test_a_simulator_that_counts_q_at_least_tau_disagrees(monkeypatch):
     assert result.verdict == "disagree" and "Pr(Q > 4)" in result.reason and "mean_queue" not in result.reason
 
 
-@pytest.mark.parametrize(
-    "changes", [SLOW_FADES, {"channel.bad_to_good": 0.03938, "channel.good_to_bad": 0.00202}]
-)
+@pytest.mark.parametrize("changes", [SLOW_FADES, {"channel.bad_to_good": 0.03938, "channel.good_to_bad": 0.00202}])
 def test_a_channel_that_stands_still_in_idle_slots_disagrees(changes, monkeypatch):
     link = build_link(paper(changes))
     frozen = np.resize(cumulative(np.eye(2)).ravel(), link.channel.idle.shape)
     plant(monkeypatch, link._replace(channel=link.channel._replace(idle=frozen)))
-    assert (
-        fadeq.validate(paper(changes), slots=1e8 if changes is not SLOW_FADES else 1e7, seed=1).verdict
-        == "disagree"
-    )
+    assert fadeq.validate(paper(changes), slots=1e8 if changes is not SLOW_FADES else 1e7, seed=1).verdict == "disagree"
 
 
 def test_false_alarms_are_rare():
@@ -97,18 +92,10 @@ def test_an_approximation_is_labelled_and_raises_no_alarm():
 
 @pytest.mark.parametrize(
     ("kind", "predicted", "status"),
-    [
-        ("bound", 0.5, "agree"),
-        ("bound", 0.01, "disagree"),
-        ("exact", 0.5, "disagree"),
-        ("exact", 0.1, "agree"),
-    ],
+    [("bound", 0.5, "agree"), ("bound", 0.01, "disagree"), ("exact", 0.5, "disagree"), ("exact", 0.1, "agree")],
 )
 def test_a_bound_is_checked_as_a_bound(kind, predicted, status):
-    assert (
-        check(Claim("p_undetected", predicted, kind), Estimate(0.1, 0.09, 0.11), trusted=True).status
-        == status
-    )
+    assert check(Claim("p_undetected", predicted, kind), Estimate(0.1, 0.09, 0.11), trusted=True).status == status
 
 
 def test_both_sides_can_agree_on_instability():

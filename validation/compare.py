@@ -47,7 +47,9 @@ class Comparison(Result):
 
     def _sections(self) -> list[Section]:
         first = self.genie.geometric.simulation
-        lengths = f"Constant lengths of {self.constant_bits} bits, geometric of mean {self.mean_bits:g}; seed {self.seed}."
+        lengths = (
+            f"Constant lengths of {self.constant_bits} bits, geometric of mean {self.mean_bits:g}; seed {self.seed}."
+        )
         sections = [Section(first.code, notes=[str(first.channel), lengths])]
         for title, contrast in (("With the genie", self.genie), ("With the CRC", self.crc)):
             sections += _tables(title, contrast) if contrast else []
@@ -61,20 +63,10 @@ def _theory_tail(side: Lengths, tau: int) -> float | None:
 def _tables(title: str, contrast: Contrast) -> list[Section]:
     sides = {"geometric": contrast.geometric, "constant": contrast.constant}
     costs = [
-        (
-            name,
-            s.segments_per_packet,
-            s.padding_bits,
-            f"{100 * s.padding_share:.3g} %",
-            s.simulation.utilisation,
-        )
+        (name, s.segments_per_packet, s.padding_bits, f"{100 * s.padding_share:.3g} %", s.simulation.utilisation)
         for name, s in sides.items()
     ]
-    notes = [
-        f"{name.title()} lengths: {line}"
-        for name, s in sides.items()
-        for line in s.simulation.warning_lines()
-    ]
+    notes = [f"{name.title()} lengths: {line}" for name, s in sides.items() for line in s.simulation.warning_lines()]
     notes += [note for s in sides.values() if s.analysis for note in s.analysis.assumptions[1:]]
     tails = [side.simulation.queue_tail for side in sides.values()]
     rows = []
@@ -85,14 +77,9 @@ def _tables(title: str, contrast: Contrast) -> list[Section]:
         ratio, exact = contrast.ratio[tau : tau + 1], contrast.theory_ratio[tau : tau + 1]
         rows.append([*row, ratio[0].brief() if ratio else None, exact[0] if exact else None])
     return [
+        Section(title, ("lengths", "segments per packet", "padding bits", "of the payload", "utilisation"), costs),
         Section(
-            title, ("lengths", "segments per packet", "padding bits", "of the payload", "utilisation"), costs
-        ),
-        Section(
-            "",
-            ("τ", "geometric", "theory", "constant", "theory", "ratio", "theory"),
-            rows,
-            list(dict.fromkeys(notes)),
+            "", ("τ", "geometric", "theory", "constant", "theory", "ratio", "theory"), rows, list(dict.fromkeys(notes))
         ),
     ]
 
@@ -121,9 +108,7 @@ def _lengths(scenario: Scenario, simulation: Simulation) -> Lengths:
 def _contrast(geometric: Lengths, constant: Lengths) -> Contrast:
     ratio = tuple(map(ratio_of, constant.simulation.queue_tail, geometric.simulation.queue_tail))
     exact = [side.analysis.queue_tail if side.analysis else () for side in (constant, geometric)]
-    return Contrast(
-        geometric, constant, ratio, tuple(c / g if g else None for c, g in zip(*exact, strict=False))
-    )
+    return Contrast(geometric, constant, ratio, tuple(c / g if g else None for c, g in zip(*exact, strict=False)))
 
 
 def compare(
@@ -143,16 +128,12 @@ def compare(
 
     The four runs are independent: they take the seed and the three after it.
     """
-    base = with_run(
-        scenario, slots=slots, precision=precision, tau=tau, max_slots=max_slots, seed=seed, rare=rare
-    )
+    base = with_run(scenario, slots=slots, precision=precision, tau=tau, max_slots=max_slots, seed=seed, rare=rare)
     base, mean = seeded(base), mean_packet_bits(base)
     first, bits = base.run.seed or 0, math.floor(mean + 0.5) if constant_bits is None else constant_bits
     laws = [{"type": "geometric", "mean_bits": mean}, {"type": "constant", "bits": bits}]
     scenarios = [
-        load_scenario(
-            base, {"packets": laws[i % 2], "link.verification": check, "run.seed": (first + i) % 2**64}
-        )
+        load_scenario(base, {"packets": laws[i % 2], "link.verification": check, "run.seed": (first + i) % 2**64})
         for i, check in enumerate(["genie", "genie", "crc", "crc"])
     ]
     sides: list[Lengths] = []
@@ -167,10 +148,5 @@ def compare(
         raise KeyboardInterrupt
     interrupted = len(sides) < 4 or sides[-1].simulation.interrupted
     return Comparison(
-        bits,
-        mean,
-        first,
-        interrupted,
-        _contrast(*sides[:2]),
-        _contrast(*sides[2:]) if len(sides) == 4 else None,
+        bits, mean, first, interrupted, _contrast(*sides[:2]), _contrast(*sides[2:]) if len(sides) == 4 else None
     )

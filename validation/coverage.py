@@ -24,8 +24,7 @@ RARE_CASES: dict[str, dict[str, Any]] = {
     "constant lengths": _CONSTANT | {"run.tau": 12},
     "MMPP arrivals": {"arrivals": _BURSTY, "run.tau": 30},
     "slow fades": SLOW_FADES | {"run.tau": 30},
-    "constant lengths, CRC": _CONSTANT
-    | {"code.k": 45, "code.margin": 0, "link.verification": "ideal", "run.tau": 14},
+    "constant lengths, CRC": _CONSTANT | {"code.k": 45, "code.margin": 0, "link.verification": "ideal", "run.tau": 14},
 }
 
 
@@ -54,31 +53,17 @@ class Coverage(Result):
     def _sections(self) -> list[Section]:
         header = ("case", "quantity", "exact", "covered", "bias", "honest")
         rows = [
-            (
-                r.case,
-                r.quantity,
-                r.exact,
-                f"{r.coverage:.1%}",
-                f"{r.bias:+.2%} ± {r.bias_error:.2%}",
-                r.honest,
-            )
+            (r.case, r.quantity, r.exact, f"{r.coverage:.1%}", f"{r.bias:+.2%} ± {r.bias_error:.2%}", r.honest)
             for r in self.rows
         ]
         return [
-            Section(
-                f"Coverage of 95 % intervals over {self.seeds} seeds",
-                header,
-                rows,
-                [*map(str, self.channels)],
-            )
+            Section(f"Coverage of 95 % intervals over {self.seeds} seeds", header, rows, [*map(str, self.channels)])
         ]
 
 
 def _standard_cases(rare: bool) -> dict[str, Scenario]:
     if rare:
-        return {
-            name: paper_scenario(changes | {"run.precision": 0.1}) for name, changes in RARE_CASES.items()
-        }
+        return {name: paper_scenario(changes | {"run.precision": 0.1}) for name, changes in RARE_CASES.items()}
     cases = {}
     for name, channel in (("the paper's channel", {}), ("slow fades", SLOW_FADES)):
         load_at_one = analyze(paper_scenario(channel | {"arrivals.packets_per_second": 1})).load
@@ -100,24 +85,16 @@ def _pairs(theory: Analysis, simulation: Simulation) -> dict[str, tuple[float | 
         "mean_queue": (theory.mean_queue, simulation.mean_queue),
         "mean_delay_seconds": (theory.mean_delay_seconds, simulation.mean_delay_seconds),
     }
-    return tails if simulation.method == "splitting" else means | tails
+    return {**tails} if simulation.method == "splitting" else {**means, **tails}
 
 
 def _row(case: str, quantity: str, exact: float, estimates: list[Estimate]) -> Covered:
     """An estimate without an interval counts as a miss."""
-    share = statistics.fmean(
-        e.low is not None and e.high is not None and e.low <= exact <= e.high for e in estimates
-    )
+    share = statistics.fmean(e.low is not None and e.high is not None and e.low <= exact <= e.high for e in estimates)
     errors = [(e.value or 0) / exact - 1 for e in estimates]
     honest = abs(share - 0.95) <= max(0.03, 3 * math.sqrt(0.95 * 0.05 / len(estimates))) + 1e-9
     return Covered(
-        case,
-        quantity,
-        exact,
-        share,
-        statistics.fmean(errors),
-        statistics.stdev(errors) / len(errors) ** 0.5,
-        honest,
+        case, quantity, exact, share, statistics.fmean(errors), statistics.stdev(errors) / len(errors) ** 0.5, honest
     )
 
 
@@ -141,9 +118,7 @@ def coverage(
         theory, estimates = analyze(case), collections.defaultdict(list)
         if theory.queue_method != "exact" or not theory.stable:
             raise InputError(
-                " ".join(
-                    ["coverage needs a stable link that the theory solves exactly.", *theory.assumptions[1:]]
-                )
+                " ".join(["coverage needs a stable link that the theory solves exactly.", *theory.assumptions[1:]])
             )
         for seed in range(seeds):
             simulation = run(with_run(case, seed=seed), threads).whole_result()
@@ -151,8 +126,6 @@ def coverage(
                 estimates[quantity, exact].append(estimate or Estimate(None, None, None))
             if progress:
                 progress((number + (seed + 1) / seeds) / len(cases))
-        rows += [
-            _row(name, quantity, exact, found) for (quantity, exact), found in estimates.items() if exact
-        ]
+        rows += [_row(name, quantity, exact, found) for (quantity, exact), found in estimates.items() if exact]
         channels.append(theory.channel)
     return Coverage(seeds, all(row.honest for row in rows), tuple(dict.fromkeys(channels)), tuple(rows))

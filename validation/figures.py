@@ -36,12 +36,7 @@ class Point:
 
 
 def point(
-    series: str,
-    x: float,
-    published: float,
-    computed: float,
-    tolerance: float,
-    excuse: tuple[float, str] = (0, ""),
+    series: str, x: float, published: float, computed: float, tolerance: float, excuse: tuple[float, str] = (0, "")
 ) -> Point:
     """An `excuse` is a known cause, with the largest deviation that it can account for."""
     deviation = published / computed - 1
@@ -69,9 +64,7 @@ class Figure:
     curves: tuple[Curve, ...]
 
 
-def figure(
-    name: str, labels: tuple[str, str, str], note: str, points: list[Point], curves: list[Curve]
-) -> Figure:
+def figure(name: str, labels: tuple[str, str, str], note: str, points: list[Point], curves: list[Curve]) -> Figure:
     statuses = [p.status for p in points]
     worst = max((abs(p.deviation) for p in points if p.status == "matches"), default=0.0)
     median = statistics.median(abs(p.deviation) for p in points)
@@ -89,29 +82,14 @@ class Reproduction(Result):
     def _sections(self) -> list[Section]:
         header = ("figure", "points", "median deviation", "largest that matches", "explained", "unexplained")
         rows = [
-            (
-                f.name,
-                len(f.points),
-                f"{f.median_deviation:.2g}",
-                f"{f.deviation:.2g}",
-                f.explained,
-                f.unexplained,
-            )
+            (f.name, len(f.points), f"{f.median_deviation:.2g}", f"{f.deviation:.2g}", f.explained, f.unexplained)
             for f in self.figures
         ]
         odd = [(f.name, p) for f in self.figures for p in f.points if p.status != "matches"]
         causes = list(dict.fromkeys(p.explanation for _, p in odd if p.explanation))
         marks = {cause: f"({number})" for number, cause in enumerate(causes, start=1)}
         details = [
-            (
-                name,
-                p.series,
-                p.x,
-                p.published,
-                p.computed,
-                f"{p.deviation:+.1%}",
-                marks.get(p.explanation, p.status),
-            )
+            (name, p.series, p.x, p.published, p.computed, f"{p.deviation:+.1%}", marks.get(p.explanation, p.status))
             for name, p in odd
         ]
         verdict = "Every deviation is explained." if self.reproduced else "Some deviations are not explained."

@@ -25,11 +25,7 @@ def _rows(path: Path) -> Iterator[tuple[str, float, float]]:
     if first is None or second is None:
         raise table.error(table.first_row[0], "expected two columns, named `tau` and `probability`")
     for line, cells in table.rows():
-        yield (
-            f"{path}: line {line}",
-            table.number(line, cells[first], whole=True),
-            table.number(line, cells[second]),
-        )
+        yield (f"{path}: line {line}", table.number(line, cells[first], whole=True), table.number(line, cells[second]))
 
 
 def read_predictions(source: Predictions) -> dict[int, float]:

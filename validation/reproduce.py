@@ -21,12 +21,8 @@ ROUNDED_UP_MEAN = 1 / -math.expm1(-1 / 88.55)
 """The mean of exponential lengths of mean 88.55, once each is rounded up to whole bits."""
 THEIR_SLOTS, OUR_SLOTS = 10**7, 10**8
 
-_NEAR_INSTABILITY = (
-    "Near instability (load above 0.96) the published tails are too low; simulation sides with ours."
-)
-_SIMULATED = (
-    "The solid N = 63 curve scatters like a simulation and the dashed one equals the theory: swapped legends."
-)
+_NEAR_INSTABILITY = "Near instability (load above 0.96) the published tails are too low; simulation sides with ours."
+_SIMULATED = "The solid N = 63 curve scatters like a simulation and the dashed one equals the theory: swapped legends."
 _ROUNDED_UP = "The paper's simulations fit exponential lengths rounded up to whole bits, whose mean is 89.05."
 _EXCUSES = {
     ("random-bsc", 50, 15): (0.1, _NEAR_INSTABILITY),
@@ -80,13 +76,9 @@ def _by_k(
         drawn = range(math.ceil(xs[0]), int(xs[-1]) + 1) if name == "random-bsc" else whole
         ours = {k: read(analyze(build(n, k), undetected="paper")) for k in drawn}
         for k in whole:
-            points.append(
-                point(group, k, ys[xs.index(k)], ours[k], tolerance, _EXCUSES.get((name, n, k), (0, "")))
-            )
+            points.append(point(group, k, ys[xs.index(k)], ours[k], tolerance, _EXCUSES.get((name, n, k), (0, ""))))
         curves.append(Curve(group, "theory", "fadeq, theory", tuple(ours), tuple(ours.values())))
-        curves.append(
-            Curve(group, "published", "published", tuple(whole), tuple(ys[xs.index(k)] for k in whole))
-        )
+        curves.append(Curve(group, "published", "published", tuple(whole), tuple(ys[xs.index(k)] for k in whole)))
     return points, curves
 
 
@@ -103,9 +95,7 @@ def _random_codes(simulate: Simulate) -> Figure:
 
 def _no_margin(simulate: Simulate) -> Figure:
     found = _by_k("bch-no-margin", published()["bch_tail_no_margin_by_k"], _bch, _at_least(5), 4e-6)
-    note = (
-        f"The plots show Pr(Q ≥ τ) where their labels say Pr(Q > τ), at {FITTED_RATE:.4f} packets per second."
-    )
+    note = f"The plots show Pr(Q ≥ τ) where their labels say Pr(Q > τ), at {FITTED_RATE:.4f} packets per second."
     return figure("bch-no-margin", ("BCH codes with no margin", "message bits K", "Pr(Q ≥ 5)"), note, *found)
 
 
@@ -113,19 +103,14 @@ _MARGINS = "Margins are chosen by the paper's 2^-mt formula, as they are there."
 
 
 def _with_margin(simulate: Simulate) -> Figure:
-    points, curves = _by_k(
-        "bch-with-margin", published()["bch_tail_with_margin_by_k"], _safe_bch, _at_least(5), 3e-4
-    )
+    points, curves = _by_k("bch-with-margin", published()["bch_tail_with_margin_by_k"], _safe_bch, _at_least(5), 3e-4)
     dashed = _by_k("dashed", published()["bch_tail_simulated_crc_by_k"], _safe_bch, _at_least(5), 2e-4)[0]
     points += [point("N = 63, dashed", p.x, p.published, p.computed, 2e-4) for p in dashed]
     ks = [int(p.x) for p in dashed if p.computed < 1]
     runs = [
-        simulate(load_scenario(_safe_bch(63, k), {"link.verification": "crc", "run.slots": THEIR_SLOTS}))
-        for k in ks
+        simulate(load_scenario(_safe_bch(63, k), {"link.verification": "crc", "run.slots": THEIR_SLOTS})) for k in ks
     ]
-    curves.append(
-        _simulated("N = 63", "fadeq, simulated with a CRC", ks, [found.queue_tail[4] for found in runs])
-    )
+    curves.append(_simulated("N = 63", "fadeq, simulated with a CRC", ks, [found.queue_tail[4] for found in runs]))
     labels = ("BCH codes, undetected errors ≤ 1e-5 by the paper's formula", "message bits K", "Pr(Q ≥ 5)")
     return figure("bch-with-margin", labels, _MARGINS, points, curves)
 
@@ -143,9 +128,7 @@ def _scatter(tail: tuple[Estimate, ...], exact: tuple[float, ...]) -> list[float
     tolerances, error = [], 0.0
     for estimate, share in zip(tail, exact, strict=True):
         if estimate.low and estimate.high:
-            error = (
-                (math.sqrt(estimate.high) - math.sqrt(estimate.low)) / 4 * math.sqrt(OUR_SLOTS / THEIR_SLOTS)
-            )
+            error = (math.sqrt(estimate.high) - math.sqrt(estimate.low)) / 4 * math.sqrt(OUR_SLOTS / THEIR_SLOTS)
         tolerances.append((1 + 4 * error / math.sqrt(share)) ** 2 - 1)
     return tolerances
 
@@ -171,9 +154,7 @@ def _ccdf(k: int, simulate: Simulate) -> Figure:
 def _undetected(simulate: Simulate) -> Figure:
     margins = (0, 1, 2)
     links = [paper_scenario({"code.margin": margin, "run.slots": 3 * OUR_SLOTS}) for margin in margins]
-    exact, formula = (
-        tuple(analyze(s, undetected=how).p_undetected for s in links) for how in ("exact", "paper")
-    )
+    exact, formula = (tuple(analyze(s, undetected=how).p_undetected for s in links) for how in ("exact", "paper"))
     points = [
         point("(63, 36)", 1, 8.78e-6, formula[1], 1e-3),
         point("(127, 71)", 0, 3.80e-8, analyze(_bch(127, 71), undetected="paper").p_undetected, 2e-3),
@@ -181,9 +162,7 @@ def _undetected(simulate: Simulate) -> Figure:
     ]
     curves = [
         Curve("exact", "theory", "exact weight distribution", margins, exact),
-        _simulated(
-            "exact", "simulated, real decoder", margins, [simulate(link).p_undetected for link in links]
-        ),
+        _simulated("exact", "simulated, real decoder", margins, [simulate(link).p_undetected for link in links]),
         Curve("paper", "alternative", "the paper's formula", margins, formula),
         Curve("paper", "published", "published", (1,), (points[0].published,)),
     ]

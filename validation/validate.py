@@ -20,7 +20,7 @@ Verdict = Literal["agree", "disagree", "inconclusive"]
 
 @dataclass(frozen=True)
 class Validation(Result):
-    """The checks' intervals are at `confidence`, so that all hold together (Bonferroni). The simulation's are at 95 %."""
+    """The checks' intervals are at `confidence`, so that all hold together. The simulation's are at 95 %."""
 
     verdict: Verdict
     reason: str
@@ -35,13 +35,7 @@ class Validation(Result):
         return self.simulation.interrupted
 
     def _sections(self) -> list[Section]:
-        header = (
-            "quantity",
-            "predicted",
-            "kind",
-            f"simulated [{100 * self.confidence:.4g} % interval]",
-            "status",
-        )
+        header = ("quantity", "predicted", "kind", f"simulated [{100 * self.confidence:.4g} % interval]", "status")
         rows = [(c.label, c.predicted, c.kind, c.simulated, c.status) for c in self.checks]
         notes = [*(self.analysis.assumptions if self.analysis else ()), *self.simulation.warning_lines()]
         alarms = f"A correct prediction is called wrong in at most {100 * self.false_alarm_rate:g} % of runs."
@@ -89,11 +83,7 @@ def _estimate(simulation: Simulation, claim: Claim) -> Estimate | None:
 
 
 def _verdict(
-    finished: Finished,
-    simulation: Simulation,
-    theory: Analysis | None,
-    claims: list[Claim],
-    checks: list[Check],
+    finished: Finished, simulation: Simulation, theory: Analysis | None, claims: list[Claim], checks: list[Check]
 ) -> tuple[Verdict, str]:
     def named(status: str, essential: bool = False) -> str:
         pairs = zip(claims, checks, strict=True)
@@ -104,12 +94,8 @@ def _verdict(
     if wrong := named("disagree"):
         return "disagree", f"The prediction lies outside the interval for {wrong}."
     if (theory and theory.stable != simulation.stable) or (yours and not simulation.stable):
-        found = (
-            f"The simulated link is {'stable' if simulation.stable else 'unstable'}, against the prediction."
-        )
-        return (
-            ("disagree", found) if sure else ("inconclusive", f"{found} It may be too near the edge to tell.")
-        )
+        found = f"The simulated link is {'stable' if simulation.stable else 'unstable'}, against the prediction."
+        return ("disagree", found) if sure else ("inconclusive", f"{found} It may be too near the edge to tell.")
     if simulation.stable and not any(claim.essential for claim in claims):
         return "inconclusive", "Only simulation applies to this queue. You can check predictions of your own."
     if finished.interrupted or not simulation.long_enough or not job.plan.certain:
@@ -125,9 +111,7 @@ def _verdict(
 
 
 def judge(finished: Finished, theory: Analysis | None, predictions: dict[int, float]) -> Validation:
-    claims = (
-        _codeword_claims(finished.job.scenario, theory) + _queue_claims(theory, finished) if theory else []
-    )
+    claims = _codeword_claims(finished.job.scenario, theory) + _queue_claims(theory, finished) if theory else []
     claims += [Claim("queue_tail", share, "yours", tau, essential=True) for tau, share in predictions.items()]
     confidence = 1 - FALSE_ALARM_RATE / max(1, len(claims))
     wide = finished.result(confidence)
@@ -155,9 +139,7 @@ def validate(
     `predictions` are checked too: a mapping from τ to Pr(Q > τ), or a CSV file of those two columns.
     """
     table = {} if predictions is None else read_predictions(predictions)
-    scenario = with_run(
-        scenario, slots=slots, precision=precision, tau=tau, max_slots=max_slots, seed=seed, rare=rare
-    )
+    scenario = with_run(scenario, slots=slots, precision=precision, tau=tau, max_slots=max_slots, seed=seed, rare=rare)
     theory = analyze_if_possible(scenario, undetected)
     if table and max(table) > (scenario.run.tau or 0 if scenario.run.rare else scenario.run.last_tau):
         if scenario.run.tau is not None and scenario.run.target_precision:

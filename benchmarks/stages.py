@@ -1,0 +1,50 @@
+"""What each stage adds to a codeword's cost: loops that stop after the channel, the encoder and the decoder."""
+
+from collections.abc import Callable
+
+import numpy as np
+from timing import CODES, least, link, link_cost, seconds, table
+
+from fadeq.sim.jit import Array, kernel
+from fadeq.sim.lanes import count_bits
+from fadeq.sim.link import Link, build_link, cross, decode, encode
+from fadeq.sim.memory import local_copy
+from fadeq.sim.walkers import random_source, starting_walker
+from fadeq.sim.words import random_word
+
+WORDS = 3_000_000
+
+
+@kernel
+def send(link: Link, walkers: Array, stages: int) -> int:
+    """Return a sum over all that was computed, so that the compiler can drop none of it."""
+    walker, code, total = local_copy(walkers[0]), link.code, 0
+    for _ in range(WORDS):
+        word, reliable = cross(link.channel, code.words, walker)
+        if stages > 1:
+            message = random_word(code.words, code.k, walker.rng)
+            codeword = encode(code, message, walker.rng)
+            word ^= codeword
+            if stages > 2:
+                accepted, word = decode(code, word, (message, codeword, reliable), walker.rng)
+                total += accepted
+        total += count_bits(word)
+    return total
+
+
+def row(n: int, k: int, margin: int) -> list[str]:
+    scenario = link(n, k, margin)
+    tables = build_link(scenario)
+    walker = starting_walker(scenario, tables, 0, random_source(1, 0))
+
+    def cost(stages: int) -> Callable[[], float]:
+        return lambda: seconds(lambda: send(tables, walker, stages)) / WORDS
+
+    totals = least([cost(1), cost(2), cost(3), link_cost(scenario, 1e7)])
+    return [f"({n}, {k})", *(f"{1e9 * part:.0f}" for part in [*np.diff(totals, prepend=0), totals[-1]])]
+
+
+if __name__ == "__main__":
+    print("Nanoseconds per transmitted codeword.\n")
+    header = ("code", "channel, interleaver", "message, encoder", "decoder", "packets, queue, counts", "all")
+    table(header, (row(*code) for code in CODES))
