@@ -64,8 +64,16 @@ def _figures(point: Point) -> list[object]:
         return [None] * 6
     tau = _USUAL_TAU if found.tau is None else found.tau
     simulated = found.queue_tail[tau].brief() if found.stable else "unstable"
+    rough = "≈ " if theory and theory.queue_method == "approximate" else ""
     exact = theory.queue_tail[tau] if theory and theory.queue_tail else None
-    return [theory and f"{theory.load:.3g}", tau, simulated, exact and f"{exact:.4g}", found.slots, str(found.seed)]
+    return [
+        theory and f"{theory.load:.3g}",
+        tau,
+        simulated,
+        exact and f"{rough}{exact:.4g}",
+        found.slots,
+        str(found.seed),
+    ]
 
 
 def campaign(

@@ -69,7 +69,7 @@ def progress_bar() -> Iterator[Callable[[Any], None]]:
         bar.update(task, completed=fraction, description=text)
         if console.is_terminal and elapsed > _QUIET_SECONDS:
             bar.start()
-        elif elapsed > next_line:
+        elif elapsed > next_line and fraction < 1:
             print(f"fadeq: {fraction:.0%} {text}".rstrip(), file=sys.stderr)
             next_line = 1.5 * elapsed
 

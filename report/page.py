@@ -55,5 +55,5 @@ def as_html(contents: Record, rows: Sequence[Record]) -> bytes:
         best=best,
         rivals=sum(row is not best and row["tail"] is not None and (row["tail_low"] or 0) <= reach for row in rows),
         channels=list(dict.fromkeys((c["mean_error_rate"], c["mean_fade_length"]) for c in channels if c)),
-        images={key: _image(rows, key, keys) for key in keys},
+        images={key: _image(rows, key, keys) for key in keys if len({row[key] for row in rows} - {None}) > 1},
     ).encode()

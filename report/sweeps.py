@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -27,6 +28,12 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
+def _draw_theory(axes: Axes, x: list[float], rows: Sequence[Record], index: int, *, joined: bool) -> None:
+    for method, line, mark, size in (("exact", "-", "_", 14), ("approximate", ":", "x", 6)):
+        tails = positive([row["theory_tail"] if row["theory_queue_method"] == method else None for row in rows])
+        axes.plot(x, tails, line if joined and sum(tails > 0) > 1 else mark, color=colour(index), markersize=size)
+
+
 def sweep_plot(rows: Sequence[Record], key: str, keys: Sequence[str]) -> Figure:
     figure, axes = canvas(size=(8.4, 4))
     rows = [row for row in rows if row[key] is not None and (row["tail"] is not None or row["theory_tail"])]
@@ -44,8 +51,7 @@ def sweep_plot(rows: Sequence[Record], key: str, keys: Sequence[str]) -> Figure:
         x = [place[row[key]] + (0 if numeric or pooled else 0.4 * (index + 0.5) / len(groups) - 0.2) for row in members]
         estimates = [{"value": row["tail"], "low": row["tail_low"], "high": row["tail_high"]} for row in members]
         draw_estimates(axes, x, estimates, index, literal(label or "simulated")[:60], band=False)
-        line = "-" if numeric and not pooled and len(x) > 1 else "_"
-        axes.plot(x, positive([row["theory_tail"] for row in members]), line, color=colour(index), markersize=14)
+        _draw_theory(axes, x, members, index, joined=numeric and not pooled and len(x) > 1)
     if not rows:
         say(axes, "no stable point yet")
         return figure
@@ -58,5 +64,7 @@ def sweep_plot(rows: Sequence[Record], key: str, keys: Sequence[str]) -> Figure:
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.plot([], [], color="0.3", label="theory")
+    if any(row["theory_queue_method"] == "approximate" for row in rows):
+        axes.plot([], [], ":x", color="0.3", label="approximate theory")
     figure.legend(loc="outside right center")
     return figure

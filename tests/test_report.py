@@ -1,4 +1,7 @@
+import os
 import shlex
+import shutil
+import subprocess
 from html.parser import HTMLParser
 
 import pandas as pd
@@ -52,6 +55,21 @@ def test_the_page_is_self_contained_and_a_title_stays_text(done, tmp_path):
     links = [value for _, attributes in page.tags for name, value in attributes.items() if name in ("src", "href")]
     assert len(links) == 2 and all(link.startswith("data:image/") for link in links)
     assert "code.k = 36" in page.inside("code")
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_in_a_browser_a_click_on_a_heading_sorts_the_table(done, tmp_path):
+    path = tmp_path / "page.html"
+    fadeq.report(done.store, out=path)
+    click = "[...document.querySelectorAll('th')].find(th => th.textContent == 'load').click();"
+    path.write_text(path.read_text("utf-8").replace("</body>", f"<script>{click * 2}</script></body>"), "utf-8")
+    flags = "headless disable-gpu no-first-run disable-background-networking disable-component-update dump-dom"
+    flags += " no-sandbox" * (os.geteuid() == 0)
+    command = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
+    page = Page(subprocess.run([*command, path.as_uri()], capture_output=True, check=True, timeout=100).stdout.decode())
+    values = [attributes["data-value"] for tag, attributes in page.tags if tag == "td"]
+    loads = [float(value) for value in values[page.inside("button").index("load") :: len(values) // 4]]
+    assert loads == sorted((point.analysis.load for point in done.points), reverse=True)
 
 
 def test_the_pages_instructions_rerun_the_campaign(done, tmp_path):
