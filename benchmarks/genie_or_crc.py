@@ -1,0 +1,56 @@
+"""How far the CRC's tail lies above the genie's, where the genie's first falls below 1e-9 and 1e-12.
+
+Each code of length 63 runs with no margin, and with the margin that the paper gives it. As a check, the theory
+solves the same link with an ideal CRC, its geometric lengths written out as a table of whole segments.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from timing import link, table
+
+import fadeq
+from fadeq.analytic.optimize import smallest_margin
+
+LEVELS = (1e-9, 1e-12)
+
+
+def tabulated(scenario: fadeq.Scenario) -> fadeq.Scenario:
+    payload = scenario.code.k - scenario.link.header_bits
+    bits = np.arange(payload, 50 * 88.55, payload).astype(int)
+    packets = {"type": "table", "bits": bits, "weights": (1 - 1 / 88.55) ** bits}
+    return fadeq.load_scenario(scenario, {"packets": packets, "link.verification": "ideal"})
+
+
+def ratio(estimate: fadeq.Estimate, genie: float) -> str:
+    if not (estimate.value and estimate.low and estimate.high):
+        return "no interval"
+    return f"{estimate.value / genie:.3g} [{estimate.low / genie:.3g}, {estimate.high / genie:.3g}]"
+
+
+def figures(scenario: fadeq.Scenario) -> list[str]:
+    genie = fadeq.analyze(scenario, tau=1000)
+    if not genie.stable:
+        return ["unstable", *["-"] * 5]
+    taus = [int(np.argmax(np.array(genie.queue_tail) < level)) for level in LEVELS]
+    check = fadeq.analyze(tabulated(scenario), tau=taus[-1])
+    if not check.stable:
+        return [str(taus[0]), "unstable with a CRC", "-", str(taus[1]), "-", "-"]
+    real = fadeq.load_scenario(scenario, {"link.verification": "crc"})
+    found = fadeq.simulate(real, rare=True, tau=taus[-1], precision=0.1, max_slots=3e9, seed=1).queue_tail
+    exact = genie.queue_tail
+    return [
+        cell
+        for tau in taus
+        for cell in (str(tau), ratio(found[tau], exact[tau]), f"{check.queue_tail[tau] / exact[tau]:.3g}")
+    ]
+
+
+def rows() -> Iterator[list[object]]:
+    for code in reversed(fadeq.codes(63).codes[:-1]):
+        margins = {0, smallest_margin(link(63, code.k, 0), 1e-5, "paper") or 0}
+        yield from ([code.k, margin, *figures(link(63, code.k, margin))] for margin in sorted(margins))
+
+
+if __name__ == "__main__":
+    table(("k", "ν", "τ at 1e-9", "simulated", "check", "τ at 1e-12", "simulated", "check"), rows())
