@@ -40,7 +40,7 @@ def row(n: int, k: int, margin: int) -> list[str]:
     def cost(stages: int) -> Callable[[], float]:
         return lambda: seconds(lambda: send(tables, walker, stages)) / WORDS
 
-    totals = least([cost(1), cost(2), cost(3), link_cost(scenario, 1e7)])
+    totals = least([cost(1), cost(2), cost(3), link_cost(scenario, 1e7)], rounds=15)
     return [f"({n}, {k})", *(f"{1e9 * part:.0f}" for part in [*np.diff(totals, prepend=0), totals[-1]])]
 
 
