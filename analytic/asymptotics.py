@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 
 from fadeq.analytic.arrivals import log_growth
 from fadeq.analytic.markov import spectral_radius, stationary
+from fadeq.analytic.matrices import visits
 from fadeq.analytic.service import Service
-from fadeq.analytic.solver import visits
 from fadeq.model.chains import Chain, FloatArray
 
 

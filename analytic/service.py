@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fadeq.analytic.matrices import Matrix, compact
 from fadeq.analytic.outcomes import Outcomes
 from fadeq.analytic.segments import Segments, tabulated
 from fadeq.model.chains import FloatArray
 
 
 class Service(NamedTuple):
-    stay: sparse.csr_array
+    stay: Matrix
     """[phase, phase]: the packet is still there after the slot."""
     leave: FloatArray
     """[phase, fresh phase]: the packet is delivered."""
@@ -35,7 +36,7 @@ def _assemble(moves: Moves, delivers: FloatArray, outcomes: Outcomes) -> Service
     values = np.concatenate([np.outer(move[2], move[3]) for move in moves]).ravel()
     stay = sparse.csr_array((values, (rows, columns)), shape=(states * len(delivers),) * 2)
     stay.eliminate_zeros()
-    return Service(stay, np.kron(delivers[:, None], outcomes.success), outcomes.success + outcomes.failure)
+    return Service(compact(stay), np.kron(delivers[:, None], outcomes.success), outcomes.success + outcomes.failure)
 
 
 def with_genie(segments: Segments, outcomes: Outcomes) -> Service:

@@ -6,13 +6,12 @@ those columns of G are stored, and G^j = G·F^(j−1), where F is G's square top
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from fadeq.analytic.markov import stationary
+from fadeq.analytic.matrices import Matrix, kron, plus_columns, visits
 from fadeq.analytic.service import Service
 from fadeq.model.chains import FloatArray
 from fadeq.model.errors import InputError
@@ -26,11 +25,6 @@ class Queue(NamedTuple):
     mean: float
     busy_shares: FloatArray
     """The distribution of the channel's state at the start of a busy slot."""
-
-
-def visits(matrix: Any) -> Any:
-    """Factor I − matrix. Pivots stay on the diagonal, so that solving with it only adds positive terms."""
-    return splu((sparse.eye_array(matrix.shape[0]) - matrix).tocsc(), diag_pivot_thresh=0)
 
 
 def _fixed_point(improve: Callable[[FloatArray], FloatArray], guess: FloatArray) -> FloatArray:
@@ -65,8 +59,8 @@ def first_passage(service: Service, arrivals: FloatArray) -> FloatArray:
     Every iterate is stochastic, as G is. That removes the error that dies out slowly at loads near 1.
     """
     sources = arrivals.shape[1]
-    stay, leave = sparse.kron(service.stay, np.eye(sources), "csr"), np.kron(service.leave, np.eye(sources))
-    quiet, served = visits(sparse.kron(service.stay, arrivals[0])), np.kron(service.leave, arrivals[0])
+    stay, leave = kron(service.stay, np.eye(sources)), np.kron(service.leave, np.eye(sources))
+    quiet, served = visits(kron(service.stay, arrivals[0])), np.kron(service.leave, arrivals[0])
     fresh, weights = leave.shape[1], arrivals[1:][: 2 + np.flatnonzero(arrivals.max(axis=(1, 2)) > 1e-60)[-1]]
 
     def improve(passage: FloatArray) -> FloatArray:
@@ -95,11 +89,10 @@ def solve(service: Service, arrivals: FloatArray, last_tau: int) -> Queue:
     returns = _returns(onward + np.kron(service.leave, identity), arrivals, passage[:fresh])[1:]
     from_empty = _returns(np.kron(service.idle, identity), arrivals, passage[:fresh])
 
-    def jumps(weights: FloatArray) -> Any:
+    def jumps(weights: FloatArray) -> Matrix:
         """Return Σ weights[k]·(the chance to land k levels up, or to come back down to there)."""
-        back = sparse.csr_array(np.tensordot(weights, returns[: len(weights)], 1))
-        back.resize(phases, phases)
-        return sparse.kron(service.stay, np.tensordot(weights, arrivals[: len(weights)], 1), "csr") + back
+        landing, back = (np.tensordot(weights, terms[: len(weights)], 1) for terms in (arrivals, returns))
+        return plus_columns(kron(service.stay, landing), back)
 
     same_level, any_level = visits(jumps(np.ones(1))), visits(jumps(np.ones(len(returns))))
     time_above = any_level.solve(np.ones(phases))
@@ -109,7 +102,7 @@ def solve(service: Service, arrivals: FloatArray, last_tau: int) -> Queue:
     busy, rises = any_level.solve(pending.sum(axis=0), "T"), np.arange(len(returns), dtype=float)
     mean = ((rises + 1) @ pending + busy @ jumps(rises)) @ time_above
 
-    tail, moved = np.zeros(last_tau + 1), service.stay.T.tocsr()
+    tail, moved = np.zeros(last_tau + 1), service.stay.T
     for tau in range(last_tau + 1):
         tail[tau] = pending.sum(axis=0) @ time_above
         level = same_level.solve(pending[0], "T")

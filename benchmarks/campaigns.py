@@ -33,7 +33,7 @@ def bare(document: dict[str, Any], threads: int) -> float:
 def rows() -> Iterator[tuple[str, str]]:
     long = sweep(4, 5e7)
     trials = [lambda run=run, threads=threads: run(long, threads) for threads in (1, 2) for run in (campaign, bare)]
-    one, bare_one, two, bare_two = least(trials, rounds=5)
+    one, bare_one, two, bare_two = least(trials, rounds=9)
     yield "4 points of 5e7 slots: two threads against one", f"{one / two:.2f} times"
     yield "their cost over bare simulation, 1 and 2 threads", f"{one / bare_one - 1:+.1%}, {two / bare_two - 1:+.1%}"
     few, many = (campaign(sweep(points, 1e4), 2) for points in (1000, 10_000))

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,14 @@ def duration(*arguments: str) -> float:
     return measure(*arguments)[0]
 
 
+def write_traces(folder: Path) -> None:
+    random = np.random.default_rng(1)
+    stays = random.geometric(np.resize([0.0202, 0.3938], 4_200_000))
+    chances = np.repeat(np.resize(np.float32([0.0097, 0.3713]), len(stays)), stays)
+    for power in (6, 7, 8):
+        np.save(folder / f"{power}.npy", random.random(10**power, np.float32) < chances[: 10**power])
+
+
 def rows(folder: Path) -> Iterator[tuple[str, str]]:
     short = (*SIMULATE, "--slots", "1e5")
     yield "the very first run, which compiles", "{:.0f} s, {:.0f} MB".format(*measure(*short))
@@ -49,12 +58,8 @@ def rows(folder: Path) -> Iterator[tuple[str, str]]:
     endless.send_signal(signal.SIGINT)
     yield "from Ctrl-C to the end", f"{seconds(endless.wait):.2f} s"
 
-    random = np.random.default_rng(1)
-    stays = random.geometric(np.resize([0.0202, 0.3938], 4_200_000))
-    chances = np.repeat(np.resize(np.float32([0.0097, 0.3713]), len(stays)), stays)
-    for power in (6, 7, 8):
-        np.save(folder / f"{power}.npy", random.random(10**power, np.float32) < chances[: 10**power])
-    del chances, stays
+    with ProcessPoolExecutor(1) as pool:  # a child's peak memory starts at its parent's, so keep that small
+        pool.submit(write_traces, folder).result()
     yield "the first `fit`, of 1e7 symbols, which compiles", f"{duration('fit', str(folder / '7.npy')):.1f} s"
     for power in (6, 7, 8):
         yield f"`fit`, 1e{power} symbols", "{:.1f} s, {:.0f} MB".format(*measure("fit", str(folder / f"{power}.npy")))

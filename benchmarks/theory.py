@@ -20,5 +20,5 @@ TASKS = {
 }
 
 if __name__ == "__main__":
-    costs = least([lambda task=task: seconds(task) for task in TASKS.values()])
+    costs = least([lambda task=task: seconds(task) for task in TASKS.values()], rounds=21)
     table(("what", "measured"), ((name, f"{1e3 * cost:,.0f} ms") for name, cost in zip(TASKS, costs, strict=True)))

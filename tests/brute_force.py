@@ -1,6 +1,6 @@
 """The queue as one finite chain, written out state by state. It shares no code with fadeq."""
 
-import itertools
+import collections
 import math
 
 import numpy as np
@@ -29,10 +29,10 @@ def queue_tail(channel, arrivals, n, radius, lengths, miscorrected=None, levels=
     wrong = 0 * good if miscorrected is None else np.tensordot(miscorrected, errors, 1)
     fresh = {(s, s, False): p for s, p in lengths.items()} if isinstance(lengths, dict) else {(1, 1, False): 1}
     packets = [(s, left, bad) for s, _, _ in fresh for left in range(1, s + 1) for bad in (False, True)]
-    stay, leave, idle = (dict.fromkeys(itertools.product(packets, packets), 0 * good) for _ in range(3))
+    stay, leave, idle = (collections.defaultdict(lambda: 0 * good) for _ in range(3))
     ends = 1 if isinstance(lengths, dict) else lengths
     for packet in packets:
-        (total, left, bad), idle[packet, packet] = packet, 0 * good
+        total, left, bad = packet
         stay[packet, packet] += everything - good - wrong + good * (1 - ends)
         for outcome, damaged in ((good * ends, bad), (wrong, True)):
             if left > 1 or damaged:

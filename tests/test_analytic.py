@@ -109,7 +109,7 @@ def random_chain(random, states, values):
 
 
 @pytest.mark.parametrize("seed", range(18))
-def test_random_scenarios_against_a_truncated_chain(seed):
+def test_random_scenarios_against_a_truncated_chain(seed, monkeypatch):
     random, genie = np.random.default_rng(seed), seed % 3 == 0 or seed % 2
     states, sources = random.integers(1, 4), random.integers(1, 3)
     channel = random_chain(random, states, random.uniform(0, 0.1, states))
@@ -131,9 +131,11 @@ def test_random_scenarios_against_a_truncated_chain(seed):
     exact = brute_force.queue_tail(
         channel, arrivals, 15, 2, lengths, None if genie else miscorrection_shares(scenario.code, "exact")
     )
-    theory = fadeq.analyze(scenario)
-    assert theory.queue_method == "exact"
-    assert theory.queue_tail[:8] == close(exact[:8], 1e-6) and theory.mean_queue == close(exact.sum(), 1e-7)
+    for largest_dense in (0, 1000):
+        monkeypatch.setattr("fadeq.analytic.matrices.LARGEST_DENSE", largest_dense)
+        theory = fadeq.analyze(scenario)
+        assert theory.queue_method == "exact"
+        assert theory.queue_tail[:8] == close(exact[:8], 1e-6) and theory.mean_queue == close(exact.sum(), 1e-7)
 
 
 @pytest.mark.parametrize("load", [1e-9, 0.3, 0.9, 0.999])
