@@ -56,7 +56,8 @@ class Bch(NamedTuple):
 
 def decoder_lanes(m: int, width: int) -> int:
     """Return the lanes of the decoder in one of its four widths. It needs t + 1, and t < 2^(m − 1)."""
-    return max(8, min(2 ** (m - 1), (8, 16, max(32, 2 ** (m - 3)), 512)[width]))
+    widths = {9: (16, 32, 64, 256), 10: (16, 64, 128, 512)}.get(m, (8, 16, 32, 128))
+    return max(8, min(2 ** (m - 1), widths[width]))
 
 
 def search_lanes(m: int) -> int:
