@@ -37,7 +37,7 @@ def figures(scenario: fadeq.Scenario) -> list[str]:
     if not check.stable:
         return [str(taus[0]), "unstable with a CRC", "-", str(taus[1]), "-", "-"]
     real = fadeq.load_scenario(scenario, {"link.verification": "crc"})
-    found = fadeq.simulate(real, rare=True, tau=taus[-1], precision=0.1, max_slots=3e9, seed=1).queue_tail
+    found = fadeq.simulate(real, rare=True, tau=taus[-1], precision=0.1, max_slots=2.5e8, seed=1).queue_tail
     exact = genie.queue_tail
     return [
         cell

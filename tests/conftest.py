@@ -16,6 +16,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The codec's tests have kernels of their own. Starting them first keeps two workers from compiling the same."""
+    items.sort(key=lambda item: item.path.name != "test_codec.py")
+
+
 @pytest.fixture
 def link_file(tmp_path):
     import fadeq

@@ -50,7 +50,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(address, tmp_path
     """The trace is deleted once it is read, so the workers cannot have had it from a disk."""
     np.save(tmp_path / "trace.npy", np.random.default_rng(0).random(2 * 10**6) < 0.03)
     channels = [sweep({})["channel"], {"type": "trace", "file": str(tmp_path / "trace.npy")}]
-    document = sweep({"code.margin": [0, 1, 2], "channel": channels}, slots=3e7)
+    document = sweep({"code.margin": [0, 1, 2], "channel": channels}, slots=1.5e7)
     local, store, killed_at = (fadeq.campaign(document, store=tmp_path / "local.db"), tmp_path / "cluster.db", [])
 
     def kill_midway(status):

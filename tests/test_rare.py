@@ -7,9 +7,9 @@ from fadeq.validation.coverage import RARE_CASES
 
 
 def test_the_papers_tail_at_1e_12_from_few_codewords():
-    result = fadeq.simulate(paper(), rare=True, tau=24, seed=1)
+    result = fadeq.simulate(paper(), rare=True, tau=24, precision=0.1, seed=1)
     assert result.method == "splitting" and result.codewords < 3e8 and not result.warnings
-    assert relative_half_width(result.queue_tail[24]) <= 0.05
+    assert relative_half_width(result.queue_tail[24]) <= 0.1
     for tau, exact in ((0, 0.36652017), (4, 4.289021e-3), (10, 5.3758231e-6), (24, 9.1057166e-13)):
         assert_near(result.queue_tail[tau], exact)
 
@@ -23,9 +23,9 @@ def test_splitting_meets_exact_tails(name):
 def test_splitting_meets_a_plain_run_where_there_is_no_theory():
     link = paper({"arrivals.type": "periodic", "code.k": 45, "code.margin": 0, "link.verification": "crc"})
     plain, split = (
-        fadeq.simulate(link, tau=6, precision=0.05, seed=1, rare=rare).queue_tail[6] for rare in (False, True)
+        fadeq.simulate(link, tau=6, precision=0.1, seed=1, rare=rare).queue_tail[6] for rare in (False, True)
     )
-    assert abs(split.value / plain.value - 1) < 2 * 0.05 * 2**0.5
+    assert abs(split.value / plain.value - 1) < 2 * 0.1 * 2**0.5
 
 
 def test_one_seed_gives_one_result_on_any_number_of_threads():

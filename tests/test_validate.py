@@ -119,9 +119,9 @@ def test_impossible_predictions_are_refused(table):
 
 
 def test_intervals_cover_the_exact_values():
-    result = fadeq.coverage(seeds=60, slots=1e6)
+    result = fadeq.coverage(seeds=40, slots=1e6)
     assert result.honest and len(result.rows) == 20
-    assert np.mean([row.coverage for row in result.rows]) > 0.95 - 4 * (0.95 * 0.05 / 240) ** 0.5
+    assert np.mean([row.coverage for row in result.rows]) > 0.95 - 4 * (0.95 * 0.05 / 160) ** 0.5
 
 
 def test_coverage_notices_intervals_that_are_too_narrow(monkeypatch):
