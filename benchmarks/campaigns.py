@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from timing import least, seconds, table
+from scipy import stats
+from timing import seconds, table
 
 import fadeq
 from fadeq.model.reader import example_text
 
-RATE = "arrivals.packets_per_second"
+RATE, ROUNDS = "arrivals.packets_per_second", 40
 
 
 def sweep(points: int, slots: float) -> dict[str, Any]:
@@ -30,12 +31,21 @@ def bare(document: dict[str, Any], threads: int) -> float:
     return seconds(lambda: [fadeq.simulate(scenario, threads=threads) for scenario in scenarios])
 
 
+def typical(ratios: np.ndarray, form: str) -> str:
+    """Return the median with its 95 % interval. Differences this small drown in the noise of single runs."""
+    low, high = stats.quantile_test(ratios).confidence_interval()
+    return f"{np.median(ratios):{form}} [{low:{form}}, {high:{form}}]"
+
+
 def rows() -> Iterator[tuple[str, str]]:
-    long = sweep(4, 5e7)
-    trials = [lambda run=run, threads=threads: run(long, threads) for threads in (1, 2) for run in (campaign, bare)]
-    one, bare_one, two, bare_two = least(trials, rounds=9)
-    yield "4 points of 5e7 slots: two threads against one", f"{one / two:.2f} times"
-    yield "their cost over bare simulation, 1 and 2 threads", f"{one / bare_one - 1:+.1%}, {two / bare_two - 1:+.1%}"
+    long, turns = sweep(4, 5e7), [(bare, 1), (campaign, 1), (campaign, 2), (bare, 2)]
+    bare(sweep(1, 1e3), 1)  # compiles
+    there_and_back = [1, -1] * (ROUNDS // 2)
+    times = [[run(long, threads) for run, threads in turns[::way]][::way] for way in there_and_back]
+    bare_one, one, two, bare_two = np.transpose(times)
+    yield "4 points of 5e7 slots: two threads against one", typical(one / two, ".2f")
+    yield "their cost over bare simulation, on one thread", typical(one / bare_one - 1, "+.1%")
+    yield "the same, on two threads", typical(two / bare_two - 1, "+.1%")
     few, many = (campaign(sweep(points, 1e4), 2) for points in (1000, 10_000))
     yield "1,000 and 10,000 points of 1e4 slots", f"{few:.0f} s and {many:.0f} s: {many / few:.1f} times"
 

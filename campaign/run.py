@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from fadeq.campaign.cluster import Cluster
 from fadeq.campaign.dispatch import Dispatcher, Status
 from fadeq.campaign.point import Ledger, Point, digest
@@ -108,7 +110,8 @@ def campaign(
         raise InputError("threads: with a scheduler, its workers decide the threads; leave one of the two out")
 
     workers = Threads(threads) if scheduler is None else Cluster(scheduler)
-    with workers, Store(store, engine=ENGINE) as opened:
+    # After each point's theory, BLAS threads would spin on the cores that the workers need.
+    with workers, Store(store, engine=ENGINE) as opened, threadpool_limits(1, "blas"):
         if any(spec.scenario.run.seed is None for spec in specs):
             fixed["run.seed"] = drawn = opened.default_seed(draw_seed())
             specs = [Spec(p, s if s.run.seed is not None else with_run(s, seed=drawn)) for p, s in specs]

@@ -43,15 +43,14 @@ def sweep_plot(rows: Sequence[Record], key: str, keys: Sequence[str]) -> Figure:
     place = {value: value if numeric else position for position, value in enumerate(values)}
     others, groups = _series_keys(rows, key, keys), dict[str, list[Record]]()
     for row in sorted(rows, key=lambda row: place[row[key]]):
-        groups.setdefault(", ".join(f"{name} = {row[name]}" for name in others if row[name] is not None), []).append(
-            row
-        )
+        label = ", ".join(f"{name} = {row[name]}" for name in others if row[name] is not None)
+        groups.setdefault(label, []).append(row)
     pooled = len(groups) > len(MARKERS)
     for index, (label, members) in enumerate(({"all points": rows} if pooled else groups).items()):
         x = [place[row[key]] + (0 if numeric or pooled else 0.4 * (index + 0.5) / len(groups) - 0.2) for row in members]
         estimates = [{"value": row["tail"], "low": row["tail_low"], "high": row["tail_high"]} for row in members]
         draw_estimates(axes, x, estimates, index, literal(label or "simulated")[:60], band=False)
-        _draw_theory(axes, x, members, index, joined=numeric and not pooled and len(x) > 1)
+        _draw_theory(axes, x, members, index, joined=numeric and not pooled)
     if not rows:
         say(axes, "no stable point yet")
         return figure

@@ -22,6 +22,7 @@ from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 from fadeq.model import cache
+from fadeq.sim.deferred import DeferringCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 Array: TypeAlias = NDArray[Any]
@@ -34,16 +35,17 @@ i64: Callable[[Any], int] = numba.int64
 
 # Kernels allocate nothing, so they can do without reference counts, which are atomic and slow.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+INLINED = {"forceinline": True, "pipeline_class": DeferringCompiler, **_OPTIONS}
 
 
 def step(function: F) -> F:
     """Make a function callable from compiled code, where it is always inlined."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(**INLINED)(function)
 
 
 def shared_step(function: F) -> F:
     """Like `step`, but left out of line: for what several kernels call."""
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**INLINED | {"forceinline": False})(function)
 
 
 def by_type(variants: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
@@ -56,7 +58,7 @@ def by_type(variants: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
         variant = variants[first.instance_class]
         return lambda first, *rest: variant(first, *rest)
 
-    overload(chosen, strict=False, jit_options={"forceinline": True, **_OPTIONS})(choose)
+    overload(chosen, strict=False, jit_options=INLINED)(choose)
     return chosen
 
 

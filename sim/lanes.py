@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-from fadeq.sim.jit import Array, step, u64
+from fadeq.sim.jit import INLINED, Array, step, u64
 
 Lanes: TypeAlias = Any
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -168,7 +168,7 @@ def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
     def apply(typing: Any, left: Any, right: Any) -> Any:
         return left(left, left), lambda _, builder, __, args: getattr(builder, instruction)(*args)
 
-    @overload(symbol, strict=False, jit_options={"forceinline": True})
+    @overload(symbol, strict=False, jit_options=INLINED)
     def for_lanes(left: Any, right: Any) -> Any:
         return (lambda left, right: apply(left, right)) if isinstance(left, LanesType) else None
 

@@ -5,6 +5,7 @@ A block that starts with `# NAME` is saved under that name. Other TOML is laid o
 """
 
 import dataclasses
+import functools
 import inspect
 import re
 import shlex
@@ -22,6 +23,8 @@ from fadeq.model.reader import example_text
 from fadeq.model.schema import dotted_keys
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ROUGHLY = functools.partial(pytest.approx, rel=1e-3, abs=0)
+"""A figure's last digit may be rounded the other way on another processor."""
 
 
 def text_of(name):
@@ -30,6 +33,10 @@ def text_of(name):
 
 def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def cells(line, number=float):
+    return [number(float(word)) if re.fullmatch(r"\d+\.\d+(e-\d+)?", word) else word for word in line.split()]
 
 
 def run_commands(body):
@@ -56,8 +63,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             capsys.readouterr()
             run_commands(body)
         elif language == "text":
-            printed = [line.split() for line in capsys.readouterr().out.split("\n")]
-            assert [line for line in body.splitlines() if line.split() not in printed] == []
+            printed = [cells(line, ROUGHLY) for line in capsys.readouterr().out.split("\n")]
+            assert [line for line in body.splitlines() if cells(line) not in printed] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

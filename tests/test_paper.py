@@ -38,7 +38,7 @@ def test_an_unexplained_deviation_exits_1(tmp_path, monkeypatch, capsys):
 
 def test_near_instability_the_simulation_sides_with_our_theory():
     link = reproduce._safe_random(50, 15)
-    tail = fadeq.simulate(link, precision=0.02, tau=9, seed=1).queue_tail[9]
+    tail = fadeq.simulate(link, slots=3e7, tau=9, seed=1).queue_tail[9]
     assert_near(tail, fadeq.analyze(link).queue_tail[9])
     assert tail.low > dict(map(tuple, published()["random_bsc_tail_by_k"]["50"]))[15]
 
