@@ -1,5 +1,6 @@
 """What a campaign costs over bare simulation, and how it scales with threads and with points."""
 
+import itertools
 import tempfile
 import tomllib
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from timing import seconds, table
 import fadeq
 from fadeq.model.reader import example_text
 
-RATE, ROUNDS = "arrivals.packets_per_second", 40
+RATE = "arrivals.packets_per_second"
 
 
 def sweep(points: int, slots: float) -> dict[str, Any]:
@@ -38,14 +39,19 @@ def typical(ratios: np.ndarray, form: str) -> str:
 
 
 def rows() -> Iterator[tuple[str, str]]:
-    long, turns = sweep(4, 5e7), [(bare, 1), (campaign, 1), (campaign, 2), (bare, 2)]
+    long, turns = sweep(4, 5e7), [(campaign, 1), (campaign, 2), (bare, 1), (bare, 2)]
     bare(sweep(1, 1e3), 1)  # compiles
-    there_and_back = [1, -1] * (ROUNDS // 2)
-    times = [[run(long, threads) for run, threads in turns[::way]][::way] for way in there_and_back]
-    bare_one, one, two, bare_two = np.transpose(times)
+    orders = list(itertools.permutations(range(len(turns))))  # a run can slow the next one
+    times = np.zeros((len(turns), 2 * len(orders)))
+    for number, order in enumerate(2 * orders):
+        for turn in order:
+            run, threads = turns[turn]
+            times[turn, number] = run(long, threads)
+    one, two, bare_one, bare_two = times
     yield "4 points of 5e7 slots: two threads against one", typical(one / two, ".2f")
     yield "their cost over bare simulation, on one thread", typical(one / bare_one - 1, "+.1%")
     yield "the same, on two threads", typical(two / bare_two - 1, "+.1%")
+    yield "bare simulation: two threads against one", typical(bare_one / bare_two, ".2f")
     few, many = (campaign(sweep(points, 1e4), 2) for points in (1000, 10_000))
     yield "1,000 and 10,000 points of 1e4 slots", f"{few:.0f} s and {many:.0f} s: {many / few:.1f} times"
 

@@ -84,8 +84,14 @@ class Ledger:
     def save_plan(self, plan: Plan) -> None:
         self.store.write("INSERT OR IGNORE INTO plans VALUES (?, ?)", self.content, json.dumps(plan._asdict()))
 
+    @functools.cached_property
+    def _last_stored(self) -> int:
+        return self.store.value("SELECT coalesce(max(number), -1) FROM chunks WHERE stream = ?", self.stream)
+
     def counts(self, chunk: Chunk) -> Counts | None:
         """Return a stored chunk. One that fails its checksum counts as missing, and is computed again."""
+        if chunk.number > self._last_stored:
+            return None
         statement = "SELECT counts FROM chunks WHERE stream = ? AND number = ? AND slots = ?"
         try:
             return Counts.from_bytes(self.store.value(statement, self.stream, chunk.number, chunk.slots) or b"")

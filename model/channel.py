@@ -1,5 +1,6 @@
 """The [channel] table: each way to spell a Markov channel, and a measured trace."""
 
+import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from fadeq.model.fields import Folded, Matrix, Number, Positive, Probability, Re
 from fadeq.model.rayleigh import doppler_shift, rayleigh_parameters
 
 
+@functools.lru_cache(maxsize=64)
 def two_states(bad_to_good: float, good_to_bad: float, error_good: float, error_bad: float, key: str) -> Chain:
     """Return a Gilbert-Elliott chain, ordered (bad, good) as in the paper. Errors blame `key`."""
     transitions = ((1 - bad_to_good, bad_to_good), (good_to_bad, 1 - good_to_bad))
