@@ -2,8 +2,10 @@
 
 Each code of length 63 runs with no margin, and with the margin that the paper gives it. As a check, the theory
 solves the same link with an ideal CRC, its geometric lengths written out as a table of whole segments.
+With --coverage, it counts how often the intervals of one such link hold that check.
 """
 
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -52,5 +54,17 @@ def rows() -> Iterator[list[object]]:
         yield from ([code.k, margin, *figures(link(63, code.k, margin))] for margin in sorted(margins))
 
 
-if __name__ == "__main__":
+def coverage(seeds: int = 100, tau: int = 18) -> list[object]:
+    scenario = link(63, 36, 1)
+    exact = fadeq.analyze(tabulated(scenario), tau=tau).queue_tail[tau]
+    real = fadeq.load_scenario(scenario, {"link.verification": "crc"})
+    found = [fadeq.simulate(real, rare=True, tau=tau, precision=0.2, seed=s).queue_tail[tau] for s in range(seeds)]
+    errors = np.array([estimate.value / exact - 1 for estimate in found])
+    covered = np.mean([estimate.low <= exact <= estimate.high for estimate in found])
+    return [tau, f"{exact:.3g}", f"{covered:.1%}", f"{errors.mean():+.2%} ± {errors.std(ddof=1) / seeds**0.5:.2%}"]
+
+
+if __name__ == "__main__" and "--coverage" in sys.argv:
+    table(("τ", "check", "covered", "bias"), [coverage()])
+elif __name__ == "__main__":
     table(("k", "ν", "τ at 1e-9", "simulated", "check", "τ at 1e-12", "simulated", "check"), rows())

@@ -1,9 +1,12 @@
 """The compiled half of splitting: finding where busy periods begin, and running copies of walkers."""
 
+import math
 from typing import NamedTuple
 
-from fadeq.sim.jit import Array, Record, i64, kernel, step
-from fadeq.sim.link import Link
+import numpy as np
+
+from fadeq.sim.jit import Array, Record, i64, kernel, step, u64
+from fadeq.sim.link import WALKER, Link
 from fadeq.sim.loop import UNBOUNDED, Bounds, advance, draw_future
 from fadeq.sim.memory import assign
 from fadeq.sim.rng import seed_from, uniform
@@ -11,6 +14,17 @@ from fadeq.sim.tally import WARM_UP, Tally
 
 THINNING = 10
 """Of the copies that sink to a floor, one in this many goes on, with this many times the weight."""
+MOST_TWINS, GENERATIONS = 8, 24
+COPY = np.dtype(
+    [
+        ("walker", WALKER),
+        ("weight", np.float64),
+        ("surplus", np.float64),  # its multiplication for its head packet's sake, undone when that leaves
+        ("mark", np.int64),  # that packet's acknowledged bits at the last branching
+        ("floor", np.int64),  # the index of the next floor
+        ("twins", np.int64),  # how many runs are still to start from here
+    ]
+)
 
 
 class Population(NamedTuple):
@@ -18,14 +32,27 @@ class Population(NamedTuple):
     weights: Array
 
 
+class Branching(NamedTuple):
+    """Every `stride` slots, a copy heavier than `lightest` is multiplied by exp(growth * bits got through)."""
+
+    stride: int = UNBOUNDED
+    growth: float = 0.0
+    lightest: float = math.inf
+
+
 class Stage(NamedTuple):
-    """Copy i starts as walker parents[i], with weights[i], and runs until its queue reaches the goal or 0."""
+    """Copy i starts as walker parents[i], and runs until its queue reaches the goal or 0."""
 
     parents: Array
     weights: Array
+    surpluses: Array
     floors: Array
     goal: int
+    branching: Branching
     rng: Array
+    stack: Array
+    occupancy: Array
+    """Where the weighted slots at each queue length are added up."""
 
 
 @kernel
@@ -47,42 +74,65 @@ def collect_roots(link: Link, walkers: Array, tally: Tally, stretches: Array, st
 
 
 @step
-def _climb(link: Link, walker: Record, stage: Stage, tally: Tally, stop: Array) -> float:
-    """Run one copy, with a row of the tally for each floor passed. Return its gain in weight, or 0 if it is lost."""
-    gain = 1.0
-    for depth in range(len(stage.floors)):
-        advance(link, walker, tally, depth, i64(UNBOUNDED), Bounds(stop, stage.floors[depth], stage.goal))
-        if walker.queue >= stage.goal:
-            return gain
-        if uniform(stage.rng[0]) * THINNING >= 1:
-            break
-        gain *= THINNING
-    return 0.0
+def _weigh_time(stage: Stage, tally: Tally, slots: int, weight: float) -> None:
+    """Move the slots just run from the tally's first row to the occupancy."""
+    queue = min(stage.goal - 1, tally.used[0])
+    while slots:
+        stage.occupancy[u64(queue)] += weight * tally.queue[0, u64(queue)]
+        slots -= tally.queue[0, u64(queue)]
+        tally.queue[0, u64(queue)] = 0
+        queue -= 1
 
 
 @step
-def _weigh_time(tally: Tally, depths: int, weight: float, occupancy: Array) -> None:
-    for depth in range(depths):
-        for queue in range(tally.used[0] + 1):
-            occupancy[queue] += weight * tally.queue[depth, queue]
-            tally.queue[depth, queue] = 0
-        weight *= THINNING
+def _climb(link: Link, copy: Record, stage: Stage, tally: Tally, stop: Array, may_branch: bool) -> int:
+    """Run a copy. Return 0 if it is lost, 1 if it reaches the goal, or else the number of twins that it becomes."""
+    walker, packet, branching = copy.walker, copy.walker.packet, stage.branching
+    while walker.queue < stage.goal:
+        start, key, floor = walker.slot, packet.key, stage.floors[copy.floor]
+        low = walker.queue - 1 if copy.surplus > 1 else floor
+        advance(link, walker, tally, i64(0), start + branching.stride, Bounds(stop, low, stage.goal))
+        _weigh_time(stage, tally, walker.slot - start, copy.weight)
+        thinning = 1.0
+        if packet.key != key:
+            thinning, copy.surplus, copy.mark = copy.surplus, 1.0, 0
+        if walker.queue <= floor:
+            thinning, copy.floor = thinning * THINNING, copy.floor + 1
+        if walker.queue == 0 or stop[0] or (thinning > 1 and uniform(stage.rng[0]) * thinning >= 1):
+            return 0
+        copy.weight *= thinning
+        if may_branch and walker.queue < stage.goal and not packet.resent and copy.weight > branching.lightest:
+            odds = math.exp((packet.acknowledged - copy.mark) * branching.growth)
+            if odds >= 2:
+                twins = i64(min(odds, MOST_TWINS))
+                copy.weight, copy.surplus, copy.mark = copy.weight / twins, copy.surplus * twins, packet.acknowledged
+                return twins
+    return 1
 
 
 @kernel
-def run_copies(
-    link: Link, walkers: Array, stage: Stage, tally: Tally, stop: Array, occupancy: Array, survivors: Population
-) -> int:
-    """Add the copies' weighted slots at each queue length to `occupancy`. Return how many reached the goal."""
-    count = 0
+def run_copies(link: Link, walkers: Array, stage: Stage, tally: Tally, stop: Array, survivors: Population) -> int:
+    """Run every copy and its twins, depth first. Return how many reached the goal."""
+    count, stack, first = 0, stage.stack, stage.stack[0]
     for i in range(len(stage.parents)):
-        walker = survivors.walkers[count]
-        assign(walker, walkers[stage.parents[i]])
-        seed_from(walker.rng, stage.rng[0])
-        seed_from(walker.arrivals.rng, stage.rng[0])
-        draw_future(link, walker)
-        survivors.weights[count] = stage.weights[i] * _climb(link, walker, stage, tally, stop)
-        count += survivors.weights[count] > 0
-        if i + 1 == len(stage.parents) or stage.weights[i + 1] != stage.weights[i]:
-            _weigh_time(tally, len(stage.floors), stage.weights[i], occupancy)
+        assign(first.walker, walkers[stage.parents[i]])
+        first.weight, first.surplus, first.mark = stage.weights[i], stage.surpluses[i], first.walker.packet.acknowledged
+        first.floor, first.twins, top = 0, 1, 0
+        while top >= 0:
+            if stack[top].twins == 0:
+                top -= 1
+                continue
+            stack[top].twins -= 1
+            copy = stack[top + 1]
+            assign(copy, stack[top])
+            seed_from(copy.walker.rng, stage.rng[0])
+            seed_from(copy.walker.arrivals.rng, stage.rng[0])
+            draw_future(link, copy.walker)
+            has_room = count + len(stage.parents) - i + MOST_TWINS * (top + 1) <= len(survivors.weights)
+            copy.twins = _climb(link, copy, stage, tally, stop, has_room and top + 2 < len(stack))
+            if copy.twins == 1:
+                assign(survivors.walkers[count], copy.walker)
+                survivors.weights[count] = copy.weight
+                count += 1
+            top += copy.twins > 1
     return count

@@ -11,7 +11,7 @@ import numpy as np
 from fadeq.sim.jit import Array
 from fadeq.sim.tally import BATCHES, TOTALS, WARM_UP, Tally
 
-ENGINE = 1
+ENGINE = 2
 """Raise this whenever the model, the random streams, the chunk plan or the layout of counts changes.
 
 Counts from different engines are never pooled.

@@ -25,6 +25,8 @@ PACKET = np.dtype(
         ("resent", np.int64),  # 1 after the first attempt
         ("damaged", np.int64),  # 1 once a segment of this attempt was miscorrected
         ("check", np.int64),  # the sender's check value
+        ("settled", np.int64),  # bits at its start that no new draw of its length can change
+        ("settled_register", np.int64),  # the sender's CRC over those
         ("register", np.int64),  # the receiver's CRC so far
         ("received_check", np.int64),
     ]
@@ -101,9 +103,12 @@ def take_segment(framing: Framing, words: Words, packet: Record) -> Lanes:
 
 @step
 def compute_check(framing: Framing, words: Words, packet: Record) -> None:
+    """Compute the sender's check value. What is acknowledged is settled, and is not gone over again."""
     if framing.crc.width:
-        register, k = framing.crc.initial, framing.header + framing.payload
-        for start in range(0, packet.bits + framing.check_bits, framing.payload):
+        register, k = packet.settled_register, framing.header + framing.payload
+        for start in range(packet.settled, packet.bits + framing.check_bits, framing.payload):
+            if start == packet.acknowledged:
+                packet.settled, packet.settled_register = start, register
             register = absorb(framing.crc, register, _data_segment(framing, words, packet, start), k)
         packet.check = register ^ framing.crc.final_xor
 
@@ -117,6 +122,7 @@ def restart(framing: Framing, packet: Record) -> None:
 @step
 def new_packet(framing: Framing, words: Words, packet: Record, bits: int, rng: Record) -> None:
     packet.key, packet.bits, packet.resent = random_bits(rng), bits, 0
+    packet.settled, packet.settled_register = 0, framing.crc.initial
     restart(framing, packet)
     compute_check(framing, words, packet)
 

@@ -3,14 +3,18 @@
 An ordinary path supplies the states in which busy periods begin. At each level, weighted copies of the
 states that got there run on, through the real link, until they reach the next level or the queue empties.
 The weighted time that they spend at each length is an unbiased estimate of the path's own.
+
+With geometric lengths and a CRC, a packet's progress is as dangerous as the queue's length: the longer it turns out,
+the likelier it is to be damaged, and the more is sent again. There, copies also branch between levels.
 """
 
 import dataclasses
+import math
 
 import numpy as np
 
 from fadeq.model import limits
-from fadeq.sim.copies import Population, Stage, collect_roots, run_copies
+from fadeq.sim.copies import COPY, GENERATIONS, Branching, Population, Stage, collect_roots, run_copies
 from fadeq.sim.counts import Counts
 from fadeq.sim.jit import Array
 from fadeq.sim.link import WALKER, Link
@@ -23,14 +27,22 @@ _ROOTS = 20_000
 _SURVIVORS, _FEWEST_COPIES, _MOST_COPIES = 300, 600, 100_000
 """Each level gets the copies that would have left this many survivors at the level before."""
 _STRATA_PER_DOUBLING, _FEWEST_IN_STRATUM = 4, 100
+_STRIDE, _GROWTH = 1.1, 0.7
+"""In mean packet lengths, and per mean length. A growth below 1 lets fewer twins be born than packets end."""
 _FLOOR_RATIO, _MOST_FLOORS = 200, 12
 
 
 def compile_splitting(link: Link, stop: Array) -> None:
     nobody, none, tally = np.zeros(0, WALKER), np.zeros(0, np.int64), new_tally()
     collect_roots(link, np.zeros(1, WALKER), tally, none.reshape(0, 2), stop, nobody)
-    stage = Stage(none, np.zeros(0), none, 0, np.zeros(1, RNG))
-    run_copies(link, nobody, stage, tally, stop, np.zeros(0), Population(nobody, np.zeros(0)))
+    nothing = np.zeros(0)
+    stage = Stage(none, nothing, nothing, none, 0, Branching(), np.zeros(1, RNG), np.zeros(1, COPY), nothing)
+    run_copies(link, nobody, stage, tally, stop, Population(nobody, nothing))
+
+
+def _may_hide_long_packets(link: Link) -> bool:
+    """Return whether a packet's length shows only as it is sent, and all of it may have to be sent again."""
+    return link.lengths.kind == GEOMETRIC and not link.framing.genie
 
 
 def _strata(link: Link, walkers: Array) -> tuple[Array, Array]:
@@ -44,26 +56,30 @@ def _strata(link: Link, walkers: Array) -> tuple[Array, Array]:
         work = np.where(packet["resent"], work, 0 if link.framing.genie else packet["acknowledged"])
         kind = np.where(packet["resent"], 2, kind)
     unit = max(link.framing.payload, lengths.scale if lengths.kind == GEOMETRIC else lengths.bits[0])
-    size = (_STRATA_PER_DOUBLING * np.log2(1 + np.maximum(work, 0) / unit)).astype(int)
+    per_doubling = _STRATA_PER_DOUBLING * (2 if _may_hide_long_packets(link) else 1)
+    size = (per_doubling * np.log2(1 + np.maximum(work, 0) / unit)).astype(int)
     return walkers["channel"] * limits.STATES + walkers["arrivals"]["state"], 3 * size + kind
 
 
 def _resample(
-    strata: tuple[Array, Array], weights: Array, copies: int, negligible: float, source: np.random.Generator
-) -> tuple[Array, Array]:
-    """Return the parent and the weight of each copy, by systematic sampling.
+    link: Link, population: Population, copies: int, negligible: float, source: np.random.Generator
+) -> tuple[Array, Array, Array]:
+    """Return the parent, the weight and the surplus of each copy, by systematic sampling.
 
     Half the copies go by weight. More go evenly to the strata, so that a rare but dangerous one is kept.
     """
-    density = np.full(len(weights), copies / 2 / weights.sum())
-    for labels in strata:
+    weights, (by_chains, by_packet) = population.weights, _strata(link, population.walkers)
+
+    def evenly(labels: Array, fewest: int) -> Array:
         masses = np.bincount(labels, weights)
-        each = max(copies / 4 / np.count_nonzero(masses), _FEWEST_IN_STRATUM)
-        density += each / np.maximum(masses, negligible)[labels]
-    order = np.argsort(density, kind="stable")  # the kernel is faster with equal weights side by side
+        return max(copies / 4 / np.count_nonzero(masses), fewest) / np.maximum(masses, negligible)[labels]
+
+    lasting = copies / 2 / weights.sum() + evenly(by_chains, _FEWEST_IN_STRATUM)
+    density = lasting + evenly(by_packet, _FEWEST_IN_STRATUM * (3 if _may_hide_long_packets(link) else 1))
+    order = np.argsort(density, kind="stable")  # like beside like, so that each stratum gets its due
     running = np.cumsum((density * weights)[order])
     parents = order[np.searchsorted(running[:-1], np.arange(source.random(), running[-1]), side="right")]
-    return parents, 1 / density[parents]
+    return parents, 1 / density[parents], np.maximum(1, density / lasting / 2)[parents]
 
 
 def _floors(masses: list[float]) -> Array:
@@ -79,6 +95,13 @@ def _floors(masses: list[float]) -> Array:
     return np.array([*floors, 0])
 
 
+def _branching(link: Link, negligible: float) -> Branching:
+    if not _may_hide_long_packets(link):
+        return Branching()
+    mean = max(link.lengths.scale, 1.0)
+    return Branching(math.ceil(_STRIDE * mean / link.framing.payload), _GROWTH / mean, negligible)
+
+
 def _climb_levels(
     link: Link, roots: Population, tau: int, source: np.random.Generator, stop: Array
 ) -> tuple[Array, Array]:
@@ -91,11 +114,12 @@ def _climb_levels(
         if masses[-1] < 1e-290 or stop[0]:
             break
         final_mass = masses[-1] * (masses[-1] / masses[0]) ** ((tau + 1 - level) / max(1, level - 1))
-        negligible = max(1e-305, final_mass / 100 if level > 2 else 0)
-        parents, shares = _resample(_strata(link, walkers), weights, copies, negligible, source)
-        stage = Stage(parents, shares, _floors(masses), level + 1 if level <= tau else UNBOUNDED, rng)
-        room = Population(np.empty(len(parents), WALKER), np.empty(len(parents)))
-        count = run_copies(link, walkers, stage, tally, stop, occupancy, room)
+        negligible = max(1e-305, float(final_mass) / 100 if level > 2 else 0.0)
+        chosen = _resample(link, Population(walkers, weights), copies, negligible, source)
+        goal, branching = (level + 1, _branching(link, negligible)) if level <= tau else (UNBOUNDED, Branching())
+        stage = Stage(*chosen, _floors(masses), goal, branching, rng, np.zeros(GENERATIONS, COPY), occupancy)
+        room = Population(np.empty(4 * len(stage.parents), WALKER), np.empty(4 * len(stage.parents)))
+        count = run_copies(link, walkers, stage, tally, stop, room)
         walkers, weights = room.walkers[:count], room.weights[:count]
         survival = max(weights.sum() / masses[-1], 1e-9)
         copies = min(max(round(_SURVIVORS / survival), _FEWEST_COPIES), _MOST_COPIES)

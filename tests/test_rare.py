@@ -28,6 +28,19 @@ def test_splitting_meets_a_plain_run_where_there_is_no_theory():
     assert abs(split.value / plain.value - 1) < 2 * 0.1 * 2**0.5
 
 
+def test_long_packets_that_are_sent_again_meet_the_theory_of_their_table():
+    """The theory has no geometric lengths with a CRC, but takes the same law as a table of whole segments."""
+    bits = range(34, 4000, 34)
+    table = {"type": "table", "bits": list(bits), "weights": [(1 - 1 / 88.55) ** length for length in bits]}
+    exact = fadeq.analyze(paper({"code.margin": 0, "packets": table, "link.verification": "ideal"}), tau=14).queue_tail
+    link = paper({"code.margin": 0, "link.verification": "crc"})
+    found = fadeq.simulate(link, rare=True, tau=14, precision=0.15, seed=1).queue_tail
+    genie = fadeq.analyze(paper({"code.margin": 0}), tau=14).queue_tail
+    assert found[14].low > 3 * genie[14]
+    for tau in (0, 7, 14):
+        assert_near(found[tau], exact[tau])
+
+
 def test_one_seed_gives_one_result_on_any_number_of_threads():
     one, five = (fadeq.simulate(paper(), rare=True, tau=8, precision=0.2, seed=3, threads=t) for t in (1, 5))
     assert timeless(one) == timeless(five)

@@ -205,4 +205,4 @@ def test_counts_survive_storage_and_change_only_with_the_engine():
         restored = Counts.from_bytes(counts.to_bytes())
         assert all(np.array_equal(value, getattr(restored, name)) for name, value in vars(counts).items())
         digest.update(str([counts.queue.tolist(), counts.total("undetected"), counts.slots]).encode())
-    assert (ENGINE, digest.hexdigest()[:16]) == (1, "3814306e7f0570bc")
+    assert (ENGINE, digest.hexdigest()[:16]) == (2, "c9979f6995222d51")
