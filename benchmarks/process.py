@@ -69,6 +69,7 @@ def rows(folder: Path) -> Iterator[tuple[str, str]]:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on "ignore Ctrl-C"
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["FADEQ_CACHE_DIR"] = scratch
         table(("what", "measured"), rows(Path(scratch)))

@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,8 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("FADEQ_CACHE_DIR", str(Path(__file__).parent.parent / ".pytest_cache" / "fadeq"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(200_000)  # compiling is faster so
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # a background job's children would ignore the tests' Ctrl-C
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 pytest.register_assert_rewrite("helpers")
 
 settings.register_profile(
