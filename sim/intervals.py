@@ -27,6 +27,13 @@ class Batching(NamedTuple):
     laps: float = 1.0
     """How many times the same data was replayed."""
     confidence: float = 0.95
+    sequential: bool = False
+    """Whether the run ends once its interval is narrow, which favours moments when the variance looks too small."""
+
+    def quantile(self) -> float:
+        """Return Student's quantile. Half the degrees of freedom make up for a sequential end."""
+        freedom = (len(self.groups) - 1) / (2 if self.sequential else 1)
+        return float(special.stdtrit(max(1, freedom), (1 + self.confidence) / 2))
 
     def sums(self, rows: Array) -> Array:
         return self.groups @ rows / self.laps
@@ -41,13 +48,12 @@ def group_rows(used: Array, batches: int) -> Array:
     return groups
 
 
-def _ratio(sums: Array, sizes: Array, confidence: float) -> tuple[Array, Array, float]:
-    """Return the ratio of each column, the standard error of its sum over that sum, and Student's quantile."""
+def _ratio(sums: Array, sizes: Array) -> tuple[Array, Array]:
+    """Return the ratio of each column, and the standard error of its sum over that sum."""
     batches, totals = len(sizes), sums.sum(axis=0)
     value = totals / sizes.sum()
     residuals = (sums - np.outer(sizes, value)) / np.where(totals > 0, totals, 1)
-    relative = np.sqrt((residuals**2).sum(axis=0) * batches / max(1, batches - 1))
-    return value, relative, float(special.stdtrit(max(1, batches - 1), (1 + confidence) / 2))
+    return value, np.sqrt((residuals**2).sum(axis=0) * batches / max(1, batches - 1))
 
 
 def _is_sparse(sums: Array) -> Array:
@@ -67,8 +73,8 @@ def means(batching: Batching, rows: Array, size_rows: Array) -> Intervals:
     if bare := _unknown(batching, rows, size_rows):
         return bare
     sums = batching.sums(rows)
-    value, relative, quantile = _ratio(sums, batching.sums(size_rows), batching.confidence)
-    factor = np.where(_is_sparse(sums), np.nan, np.exp(quantile * relative))
+    value, relative = _ratio(sums, batching.sums(size_rows))
+    factor = np.where(_is_sparse(sums), np.nan, np.exp(batching.quantile() * relative))
     return Intervals(value, value / factor, value * factor)
 
 
@@ -84,8 +90,8 @@ def probabilities(batching: Batching, rows: Array, size_rows: Array, clump: floa
     hits, sizes = batching.sums(rows), batching.sums(size_rows)
     flipped = hits.sum(axis=0) > sizes.sum() / 2
     sums = np.where(flipped, np.maximum(sizes[:, None] - hits, 0), hits)
-    share, relative, quantile = _ratio(sums, sizes, batching.confidence)
-    factor = np.exp(quantile * relative / (1 - share))
+    share, relative = _ratio(sums, sizes)
+    factor = np.exp(batching.quantile() * relative / (1 - share))
     low, high = share / (share + (1 - share) * factor), share * factor / (share * factor + 1 - share)
 
     sparse, totals = _is_sparse(sums), sums.sum(axis=0)

@@ -58,7 +58,8 @@ class Summary:
     def batching(self) -> Batching:
         batches = self._batches if self._batches >= _FEWEST_BATCHES else 1
         laps = max(1.0, self.slots / self.fresh_slots) if self.slots else 1.0
-        return Batching(group_rows(self.counts.column("slots") > 0, batches), laps, self.confidence)
+        sequential = self.scenario.run.target_precision is not None
+        return Batching(group_rows(self.counts.column("slots") > 0, batches), laps, self.confidence, sequential)
 
     @property
     def long_enough(self) -> bool:
@@ -89,7 +90,7 @@ class Summary:
             return ()
         if is_split(self.scenario, self.plan):
             slots = counts.split[:, 0] if counts.split.size else np.zeros(BATCHES)
-            replicates = Batching(group_rows(slots > 0, BATCHES), confidence=self.confidence)
+            replicates = self.batching._replace(groups=group_rows(slots > 0, BATCHES), laps=1.0)
             return _estimates(means(replicates, beyond(counts.split, run.tau or 0), slots))
         tails, clump = beyond(counts.queue, run.last_tau), self.plan.settling / SETTLING_TIMES
         return _estimates(probabilities(self.batching, tails, counts.column("slots"), clump))
