@@ -31,9 +31,13 @@ class Batching(NamedTuple):
     """Whether the run ends once its interval is narrow, which favours moments when the variance looks too small."""
 
     def quantile(self) -> float:
-        """Return Student's quantile. Half the degrees of freedom make up for a sequential end."""
-        freedom = (len(self.groups) - 1) / (2 if self.sequential else 1)
-        return float(special.stdtrit(max(1, freedom), (1 + self.confidence) / 2))
+        """Return Student's quantile, widened for a sequential end.
+
+        The factor is what a third of the degrees of freedom costs at 95 %, the level at which runs decide to end.
+        """
+        freedom = max(1, len(self.groups) - 1)
+        widening = special.stdtrit(max(1, freedom / 3), 0.975) / special.stdtrit(freedom, 0.975)
+        return float(special.stdtrit(freedom, (1 + self.confidence) / 2) * (widening if self.sequential else 1))
 
     def sums(self, rows: Array) -> Array:
         return self.groups @ rows / self.laps

@@ -8,11 +8,11 @@ from fadeq.sim.intervals import Batching, means
 RUNS = 30_000
 
 
-def covered_when_stopped_at(precision, sequential):
+def covered_when_stopped_at(precision, spread, sequential):
     """Add skewed replicates of mean 1, in 32 batches, until each run's interval is narrow."""
     source, rows, sizes, covered = np.random.default_rng(1), np.zeros((32, RUNS)), np.zeros(32), 0
     for number in range(1000):
-        rows[number % 32] += source.gamma(10, 0.1, rows.shape[1])
+        rows[number % 32] += source.lognormal(-(spread**2) / 2, spread, rows.shape[1])
         sizes[number % 32] += 1
         if number >= 15 and rows.size:
             value, low, high = means(Batching(np.eye(32)[sizes > 0], sequential=sequential), rows, sizes)
@@ -22,10 +22,11 @@ def covered_when_stopped_at(precision, sequential):
     return covered / RUNS
 
 
-def test_stopping_at_a_precision_costs_no_coverage():
+@pytest.mark.parametrize("spread", [0.3, 0.5])
+def test_stopping_at_a_precision_costs_no_coverage(spread):
     error = (0.95 * 0.05 / RUNS) ** 0.5
-    assert covered_when_stopped_at(0.1, sequential=False) < 0.95 - 4 * error
-    assert covered_when_stopped_at(0.1, sequential=True) == pytest.approx(0.95, abs=4 * error)
+    assert covered_when_stopped_at(0.1, spread, sequential=False) < 0.95 - 4 * error
+    assert 0.95 - 2 * error < covered_when_stopped_at(0.1, spread, sequential=True) < 0.97
 
 
 @pytest.mark.parametrize("rare", [False, True])
