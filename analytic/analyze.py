@@ -6,12 +6,11 @@ from typing import Literal
 from fadeq.analytic.asymptotics import decay_rate
 from fadeq.analytic.link import LinkTheory, order_matters
 from fadeq.analytic.outcomes import check_method
-from fadeq.model.channel import ChannelSummary, summarize_channel
-from fadeq.model.code import BchCode
+from fadeq.files.scenario_file import Source, with_run
+from fadeq.model.echo import ChannelSummary, summarize_channel
 from fadeq.model.errors import InputError, check_probability
-from fadeq.model.reader import Source, with_run
 from fadeq.model.results import Result, Section, thinned
-from fadeq.model.scenario import Scenario, channel_model, slot_seconds
+from fadeq.model.scenario import Scenario, slot_seconds
 
 
 @dataclass(frozen=True)
@@ -87,8 +86,8 @@ def analyze(
     sent = queue.busy_shares if queue else outcomes.shares if not stable or len(outcomes.shares) == 1 else None
     return Analysis(
         code=str(scenario.code),
-        channel=summarize_channel(channel_model(scenario)),
-        t=scenario.code.t if isinstance(scenario.code, BchCode) else None,
+        channel=summarize_channel(scenario),
+        t=scenario.code.t,
         load=link.load,
         stable=stable,
         p_fail=outcomes.rate(outcomes.failure),

@@ -38,7 +38,7 @@ def order_matters(scenario: Scenario) -> bool:
     """Return whether miscorrections differ from the theory's, because bursts meet a BCH code as they come."""
     channel = channel_model(scenario)
     bursty = isinstance(channel, Chain) and len(set(channel.values)) > 1
-    return bursty and not scenario.link.interleave and scenario.code.type == "bch"
+    return bursty and not scenario.link.interleave and scenario.code.has_radius
 
 
 class LinkTheory:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeq.analytic import random_codes
-from fadeq.analytic.bounded_distance import miscorrection_shares
 from fadeq.analytic.channel import error_counts, occupation_times
+from fadeq.analytic.codes import random as random_codes
+from fadeq.analytic.codes.bounded_distance import miscorrection_shares
+from fadeq.analytic.codes.weights import is_enumerable
 from fadeq.analytic.markov import stationary
-from fadeq.analytic.weights import is_enumerable
 from fadeq.model.chains import Chain, FloatArray
-from fadeq.model.code import BchCode, Code
+from fadeq.model.codes.families import BchCode, Code
 from fadeq.model.errors import InputError, shown, suggestion
 
 METHODS = ("exact", "approximate", "paper")

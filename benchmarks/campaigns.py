@@ -12,7 +12,7 @@ from scipy import stats
 from timing import seconds, table
 
 import fadeq
-from fadeq.model.reader import example_text
+from fadeq.files.scenario_file import example_text
 
 RATE = "arrivals.packets_per_second"
 

@@ -7,7 +7,7 @@ import galois
 import numpy as np
 from timing import CODES, least, link, link_cost, seconds, table
 
-from fadeq.model.bch import capabilities
+from fadeq.model.codes.bch_polynomials import capabilities
 
 ERROR_RATE = 0.0273
 

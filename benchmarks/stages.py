@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from timing import CODES, least, link, link_cost, seconds, table
 
-from fadeq.sim.jit import Array, kernel
-from fadeq.sim.lanes import count_bits
-from fadeq.sim.link import Link, build_link, cross, decode, encode
-from fadeq.sim.memory import local_copy
-from fadeq.sim.walkers import random_source, starting_walker
-from fadeq.sim.words import random_word
+from fadeq.jit.compiler import Array, kernel
+from fadeq.jit.memory import local_copy
+from fadeq.jit.vectors import count_bits
+from fadeq.sim.codes.families import decode, encode
+from fadeq.sim.codes.words import random_word
+from fadeq.sim.link.start import random_source, starting_walker
+from fadeq.sim.link.tables import Link, build_link, cross
 
 WORDS = 3_000_000
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import fadeq
-from fadeq.model.reader import paper_scenario
+from fadeq.files.scenario_file import paper_scenario
 
 CODES = ((63, 36, 1), (127, 71, 0), (255, 155, 0))
 

@@ -16,7 +16,7 @@ from fadeq.campaign.provenance import software
 from fadeq.model import cache
 from fadeq.model.errors import InputError
 from fadeq.model.scenario import Scenario
-from fadeq.sim import counts
+from fadeq.sim.estimates import counts
 
 _CONNECT_SECONDS, _RECOUNT_SECONDS, _LARGE = 10, 5, 100_000
 

@@ -1,16 +1,19 @@
 """Keeping the workers busy with the chunks that the store lacks."""
 
 import collections
+import functools
 import queue
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from fadeq.campaign.point import Ledger, Point, PointRun
+from fadeq.analytic.analyze import Analysis, analyze_if_possible
+from fadeq.campaign.point import Ledger, Point
 from fadeq.campaign.store import Store
 from fadeq.sim.chunk import run_chunk
-from fadeq.sim.counts import Counts
-from fadeq.sim.plan import Chunk, make_plan
+from fadeq.sim.estimates.counts import Counts
+from fadeq.sim.job import Job
+from fadeq.sim.plan import Chunk, Plan, make_plan
 
 _COMMIT_SECONDS, _SNAPSHOT_SECONDS = 0.25, 2.0
 
@@ -33,6 +36,50 @@ class Status(NamedTuple):
     fraction: float
     slots_per_second: float
     seconds_left: float | None
+
+
+class PointRun:
+    """Chunks may come back in any order. They are added in their own, so timing never changes a result."""
+
+    def __init__(self, position: int, ledger: Ledger) -> None:
+        self.position, self.ledger, self.issued = position, ledger, 0
+        self.job: Job | None = None
+        self._early: dict[int, Counts] = {}
+
+    def start(self, plan: Plan) -> None:
+        self.job = Job(self.ledger.scenario, plan, brief_if_unstable=True)
+        self._chunks = self.job.chunks()
+
+    @property
+    def done(self) -> bool:
+        return self.job is not None and self.job.done
+
+    def next_chunk(self, lookahead: int) -> Chunk | None:
+        """A run whose counts decide its end goes only `lookahead` chunks past them, to waste little."""
+        if not self.job or self.job.done or (self.job.open_ended and self.issued >= self.job.added + lookahead):
+            return None
+        chunk = next(self._chunks, None)
+        self.issued += chunk is not None
+        return chunk
+
+    def add(self, chunk: Chunk, counts: Counts) -> None:
+        assert self.job is not None
+        self._early[chunk.number] = counts
+        while not self.job.done and self.job.added in self._early:
+            self.job.add(self._early.pop(self.job.added))
+
+    @functools.cached_property
+    def _analysis(self) -> Analysis | None:
+        return analyze_if_possible(self.ledger.scenario, self.ledger.undetected)
+
+    def record(self) -> Point:
+        """Save and return the result so far."""
+        if not (self.job and self.job.added):
+            return Point(self.ledger.parameters)
+        simulation = self.job.result(self.job.counts.seconds, interrupted=not self.job.done)
+        point = Point(self.ledger.parameters, simulation, self._analysis)
+        self.ledger.save(point, self.job.done)
+        return point
 
 
 class Dispatcher:

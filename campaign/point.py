@@ -1,4 +1,4 @@
-"""One point of a campaign: its names in the store, and its way through its chunks."""
+"""One point of a campaign: its names in the store, and what the store holds on it."""
 
 import functools
 import hashlib
@@ -10,16 +10,17 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from fadeq.analytic.analyze import Analysis, analyze_if_possible
+from fadeq.analytic.analyze import Analysis
 from fadeq.campaign.provenance import software
 from fadeq.campaign.store import KEEP_THE_LONGER, Store, pack, unpack
 from fadeq.campaign.sweep import Parameters, Spec
+from fadeq.model.fingerprint import fingerprint
 from fadeq.model.results import plain
-from fadeq.model.scenario import as_tables, fingerprint
-from fadeq.sim.counts import Counts
-from fadeq.sim.job import Job
+from fadeq.model.run import Run
+from fadeq.model.scenario import as_tables
+from fadeq.sim.estimates.counts import Counts
+from fadeq.sim.estimates.result import Simulation
 from fadeq.sim.plan import Chunk, Plan
-from fadeq.sim.result import Simulation
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,12 @@ class Point:
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _settings(run: Run) -> dict[str, Any]:
+    """Return the run's settings. Those that stores of format 1 did not know count only away from their defaults."""
+    known = {"slots", "precision", "max_slots", "tau", "seed", "rare", "shortcut"}
+    return run.model_dump(include=known) | run.model_dump(exclude_defaults=True)
 
 
 @functools.cache
@@ -49,7 +56,7 @@ class Ledger:
         self.stream = digest(self.content, run.seed, run.tau if run.rare else None, run.shortcut)
         swept = {key: value for key, value in self.parameters.items() if key.startswith("run.") and key != "run.seed"}
         self.id = digest(self.stream, swept)
-        self.request = digest(run.model_dump(), undetected, software()["fadeq"])
+        self.request = digest(_settings(run), undetected, software()["fadeq"])
 
     def _row(self) -> tuple[str, ...]:
         return self.id, json.dumps(self.parameters), json.dumps(as_tables(self.scenario)), self.request
@@ -101,47 +108,3 @@ class Ledger:
     def save_counts(self, chunk: Chunk, counts: Counts) -> None:
         statement = "INSERT OR REPLACE INTO chunks VALUES (?, ?, ?, ?)"
         self.store.write(statement, self.stream, chunk.number, chunk.slots, counts.to_bytes())
-
-
-class PointRun:
-    """Chunks may come back in any order. They are added in their own, so timing never changes a result."""
-
-    def __init__(self, position: int, ledger: Ledger) -> None:
-        self.position, self.ledger, self.issued = position, ledger, 0
-        self.job: Job | None = None
-        self._early: dict[int, Counts] = {}
-
-    def start(self, plan: Plan) -> None:
-        self.job = Job(self.ledger.scenario, plan, brief_if_unstable=True)
-        self._chunks = self.job.chunks()
-
-    @property
-    def done(self) -> bool:
-        return self.job is not None and self.job.done
-
-    def next_chunk(self, lookahead: int) -> Chunk | None:
-        """A run whose counts decide its end goes only `lookahead` chunks past them, to waste little."""
-        if not self.job or self.job.done or (self.job.open_ended and self.issued >= self.job.added + lookahead):
-            return None
-        chunk = next(self._chunks, None)
-        self.issued += chunk is not None
-        return chunk
-
-    def add(self, chunk: Chunk, counts: Counts) -> None:
-        assert self.job is not None
-        self._early[chunk.number] = counts
-        while not self.job.done and self.job.added in self._early:
-            self.job.add(self._early.pop(self.job.added))
-
-    @functools.cached_property
-    def _analysis(self) -> Analysis | None:
-        return analyze_if_possible(self.ledger.scenario, self.ledger.undetected)
-
-    def record(self) -> Point:
-        """Save and return the result so far."""
-        if not (self.job and self.job.added):
-            return Point(self.ledger.parameters)
-        simulation = self.job.result(self.job.counts.seconds, interrupted=not self.job.done)
-        point = Point(self.ledger.parameters, simulation, self._analysis)
-        self.ledger.save(point, self.job.done)
-        return point

@@ -10,10 +10,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from fadeq.model.reader import Document, Source
+from fadeq.files.scenario_file import Document, Source
+from fadeq.files.text import open_text
 from fadeq.model.results import plain
 from fadeq.model.scenario import Scenario, as_tables
-from fadeq.model.text import open_text
 
 
 @functools.cache

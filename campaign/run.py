@@ -14,17 +14,17 @@ from fadeq.campaign.point import Ledger, Point, digest
 from fadeq.campaign.provenance import describe
 from fadeq.campaign.store import Store
 from fadeq.campaign.sweep import Skipped, Spec, described, expand
-from fadeq.model.channel import ChannelSummary, summarize_channel
+from fadeq.files.scenario_file import Source, open_document, run_overrides, with_run
+from fadeq.files.toml_file import tidy
+from fadeq.model.echo import ChannelSummary, summarize_channel
 from fadeq.model.errors import InputError
-from fadeq.model.reader import Source, open_document, run_overrides, with_run
+from fadeq.model.metrics import USUAL_TAU
 from fadeq.model.results import Result, Section
-from fadeq.model.scenario import channel_model
-from fadeq.model.toml_file import tidy
-from fadeq.sim.counts import ENGINE
+from fadeq.sim.estimates.counts import ENGINE
 from fadeq.sim.job import draw_seed
 from fadeq.sim.threads import Threads
 
-_MOST_ROWS, _USUAL_TAU = 200, 4
+_MOST_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _figures(point: Point) -> list[object]:
     found, theory = point.simulation, point.analysis
     if found is None:
         return [None] * 6
-    tau = _USUAL_TAU if found.tau is None else found.tau
+    tau = USUAL_TAU if found.tau is None else found.tau
     simulated = found.queue_tail[tau].brief() if found.stable else "unstable"
     rough = "≈ " if theory and theory.queue_method == "approximate" else ""
     exact = theory.queue_tail[tau] if theory and theory.queue_tail else None
@@ -101,7 +101,7 @@ def campaign(
     document = open_document(source)
     fixed = tidy(dict(overrides or {}) | run_overrides(slots=slots, precision=precision, tau=tau, seed=seed, rare=rare))
     specs, skipped, undetected = expand(document, fixed)
-    channels = tuple(dict.fromkeys(summarize_channel(channel_model(spec.scenario)) for spec in specs))
+    channels = tuple(dict.fromkeys(summarize_channel(spec.scenario) for spec in specs))
     if dry_run:
         return Campaign(None, True, False, 0, channels, tuple(Point(spec.parameters) for spec in specs), tuple(skipped))
     if store is None:

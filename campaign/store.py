@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
+from fadeq.files.text import reading
 from fadeq.model.errors import InputError
-from fadeq.model.text import reading
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"fadq")

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from fadeq.analytic.optimize import smallest_margin
 from fadeq.analytic.outcomes import check_method
+from fadeq.files.scenario_file import Document, build_scenario, overridden
 from fadeq.model import limits
-from fadeq.model.code import message_lengths
+from fadeq.model.codes.families import message_lengths
 from fadeq.model.errors import InputError, check_probability, shown, suggestion
 from fadeq.model.fields import folded
-from fadeq.model.reader import Document, build_scenario, overridden
 from fadeq.model.results import plain
 from fadeq.model.scenario import Scenario
 from fadeq.model.schema import dotted_keys
+from fadeq.search.optimize import smallest_margin
 
 Parameters = dict[str, Any]
 _OPTIONS = ("cases", "max_undetected", "undetected")
@@ -96,7 +96,7 @@ class _Expansion:
         if parameters.get("code.k") == "all":
             code = overridden(self.document.tables, parameters)["code"]
             try:
-                lengths = message_lengths(code["type"], code["n"])
+                lengths = message_lengths(code)
             except (InputError, KeyError, TypeError):
                 lengths = [1]  # building the point will name the fault
         yield from [parameters] if lengths is None else (parameters | {"code.k": k} for k in lengths)

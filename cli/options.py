@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from fadeq.model.metrics import METRICS
+
 
 class _Whole(click.ParamType):
     name = "N"
@@ -36,9 +38,15 @@ OPTIONS = {
     ),
     "slots": click.option("--slots", type=WHOLE, help="Slots to simulate, such as 1e8."),
     "precision": click.option(
-        "--precision", type=float, metavar="R", help="Run until Pr(Q > T) is known within ±R, as in 0.05."
+        "--precision", type=float, metavar="R", help="Run until the metric is known within ±R, as in 0.05."
     ),
     "tau": click.option("--tau", type=WHOLE, metavar="T", help="The queue length whose tail Pr(Q > T) matters."),
+    "deadline": click.option("--deadline", metavar="TIME", help="The delay to meet: seconds, or as in 20ms."),
+    "metric": click.option(
+        "--metric",
+        metavar="NAME",
+        help=f"The figure to work on: {', '.join(METRICS)}.  [default: p_late with a deadline and no T, else tail]",
+    ),
     "max-slots": click.option("--max-slots", type=WHOLE, help="The cap on a run to a precision.  [default: 1e10]"),
     "seed": click.option("--seed", type=WHOLE, help="The seed.  [default: drawn, and reported]"),
     "threads": click.option("--threads", type=WHOLE, help="Threads; they never change a result.  [default: all cores]"),

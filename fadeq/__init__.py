@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fadeq._outputs import plot, report, reproduce
     from fadeq.analytic.analyze import Analysis, analyze
-    from fadeq.analytic.optimize import Optimization, optimize
     from fadeq.campaign.merge import Merged, merge
     from fadeq.campaign.run import Campaign, campaign
+    from fadeq.files.scenario_file import load_scenario
+    from fadeq.files.starter import init
     from fadeq.fitting.fit import fit
     from fadeq.fitting.result import Fit
-    from fadeq.model.bch import CodeList, codes
+    from fadeq.model.codes.listing import CodeList, codes
     from fadeq.model.errors import InputError
-    from fadeq.model.reader import load_scenario
     from fadeq.model.results import Written
     from fadeq.model.scenario import Scenario
-    from fadeq.model.starter import init
-    from fadeq.sim.result import Estimate, Simulation
+    from fadeq.search.optimize import Optimization, optimize
+    from fadeq.sim.estimates.result import Estimate, Simulation
     from fadeq.sim.simulate import simulate
     from fadeq.validation.compare import Comparison, compare
     from fadeq.validation.coverage import Coverage, coverage
@@ -33,18 +33,17 @@ if TYPE_CHECKING:
 _MODULES = {
     "_outputs": "plot report reproduce",
     "analytic.analyze": "Analysis analyze",
-    "analytic.optimize": "Optimization optimize",
+    "search.optimize": "Optimization optimize",
     "campaign.merge": "Merged merge",
     "campaign.run": "Campaign campaign",
     "fitting.fit": "fit",
     "fitting.result": "Fit",
-    "model.bch": "CodeList codes",
+    "model.codes.listing": "CodeList codes",
     "model.errors": "InputError",
-    "model.reader": "load_scenario",
-    "model.scenario": "Scenario",
+    "files.scenario_file": "Scenario load_scenario",
     "model.results": "Written",
-    "model.starter": "init",
-    "sim.result": "Estimate Simulation",
+    "files.starter": "init",
+    "sim.estimates.result": "Estimate Simulation",
     "sim.simulate": "simulate",
     "validation.compare": "Comparison compare",
     "validation.coverage": "Coverage coverage",
@@ -62,7 +61,7 @@ __all__ = [
 
 # In a checkout, this folder hides an installed copy, and the subpackages lie beside it.
 _BESIDE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
-if all(os.path.exists(os.path.join(_BESIDE, name)) for name in ("pyproject.toml", "sim/loop.py")):
+if all(os.path.exists(os.path.join(_BESIDE, name)) for name in ("pyproject.toml", "sim/link/loop.py")):
     __path__.append(_BESIDE)
 
 

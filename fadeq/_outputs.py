@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fadeq.files.writing import PLOT_KINDS, output_kind, write_file, writing
 from fadeq.model import limits
 from fadeq.model.errors import InputError, check_count
-from fadeq.model.files import PLOT_KINDS, output_kind, write_file, writing
 from fadeq.model.results import Result, Written, plain
 
 if TYPE_CHECKING:

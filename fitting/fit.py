@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from fadeq.files.error_trace import ErrorTrace, read_error_trace, trace_from_array
 from fadeq.fitting.likelihood import Model, expectation
 from fadeq.fitting.result import Fit, Memoryless
 from fadeq.fitting.runs import count_runs, run_lengths
 from fadeq.fitting.search import covariance, intervals, model_at, most_likely
 from fadeq.model import limits
 from fadeq.model.chains import SMALLEST_TRANSITION, Chain, FloatArray, describe
-from fadeq.model.channel import ChannelSummary
-from fadeq.model.error_trace import ErrorTrace, read_error_trace, trace_from_array
+from fadeq.model.echo import ChannelSummary
 from fadeq.model.errors import check_count
-from fadeq.sim.result import Estimate
+from fadeq.sim.estimates.result import Estimate
 
 _FEWEST_EVENTS = 30
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fadeq.jit.compiler import Array, kernel
 from fadeq.model.chains import FloatArray
-from fadeq.model.error_trace import ErrorTrace
-from fadeq.sim.jit import Array, kernel
+from fadeq.model.traces import ErrorTrace
 
 _BLOCK_ENTRIES = 2**22
 """The forward pass keeps this many numbers. For a longer trace it keeps checkpoints, and runs twice."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from fadeq.fitting.runs import RunLengths
-from fadeq.model.channel import ChannelSummary
+from fadeq.model.echo import ChannelSummary
 from fadeq.model.results import Result, Section
-from fadeq.sim.result import Estimate
+from fadeq.sim.estimates.result import Estimate
 
 
 @dataclass(frozen=True)

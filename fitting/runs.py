@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fadeq.fitting.likelihood import Model
-from fadeq.model.error_trace import ErrorTrace
+from fadeq.model.traces import ErrorTrace
 
 _BLOCK = 1 << 22
 

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 from fadeq.fitting.likelihood import Expected, Model, expectation
 from fadeq.model.chains import FloatArray
-from fadeq.model.error_trace import ErrorTrace
+from fadeq.model.traces import ErrorTrace
 
 _ROUNDS, _EDGE = 25, 1e-7
 _TRIAL_SYMBOLS, _TRIAL_ERRORS = 10**6, 20_000

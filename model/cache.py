@@ -10,7 +10,7 @@ from typing import Any
 
 import platformdirs
 
-from fadeq.model.files import replace_file
+from fadeq.model.atomic import replace_file
 
 
 def _path(name: str) -> Path:

@@ -51,10 +51,10 @@ def check_transitions(transitions: Rows, states: int, key: str = "transitions") 
         raise BadKey(key, "the chain has no unique steady state, because some states never lead to each other")
 
 
-def mixes_between_slots(chains: list[Chain], n: int) -> bool:
-    """Return whether independent chains, seen together every n steps, have one steady state."""
+def mixes_between_slots(chains: list[tuple[Chain, int]]) -> bool:
+    """Return whether independent chains, each making its number of steps a slot, have one steady state."""
     joint = np.ones((1, 1))
-    for chain in chains:
+    for chain, n in chains:
         if not np.trace(chain.transitions):  # a chain that can stay put is not periodic
             joint = np.kron(joint, np.linalg.matrix_power(np.array(chain.transitions) > 0, n))
     return len(joint) == 1 or bool(closed_class(joint))
@@ -66,6 +66,14 @@ def recurrent_chain(transitions: Rows, values: tuple[float, ...]) -> Chain:
     kept = closed_class(transitions)
     rows = [[transitions[c][d] for d in kept] for c in kept]
     return Chain(tuple(tuple(p / math.fsum(row) for p in row) for row in rows), tuple(values[c] for c in kept))
+
+
+@functools.lru_cache(maxsize=64)
+def two_states(bad_to_good: float, good_to_bad: float, error_good: float, error_bad: float, key: str) -> Chain:
+    """Return a Gilbert-Elliott chain, ordered (bad, good) as in the paper. Errors blame `key`."""
+    transitions = ((1 - bad_to_good, bad_to_good), (good_to_bad, 1 - good_to_bad))
+    check_transitions(transitions, 2, key)
+    return recurrent_chain(transitions, (error_bad, error_good))
 
 
 def _flows(chain: Chain) -> tuple[FloatArray, FloatArray]:

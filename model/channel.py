@@ -1,33 +1,24 @@
 """The [channel] table: each way to spell a Markov channel, and a measured trace."""
 
-import functools
-import re
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Annotated, Literal
+import math
+from typing import Literal
 
 from pydantic import Field
 
-from fadeq.model.chains import Chain, check_transitions, describe, recurrent_chain
-from fadeq.model.error_trace import ErrorTrace, read_error_trace
-from fadeq.model.errors import BadKey, shown
-from fadeq.model.fields import Folded, Matrix, Number, Positive, Probability, Replayed, Table, Whole
+from fadeq.model.chains import Chain, check_transitions, recurrent_chain, two_states
+from fadeq.model.errors import BadKey
+from fadeq.model.fields import Matrix, Number, Per, PerBit, Positive, Probability, Table
+from fadeq.model.netem import Netem
 from fadeq.model.rayleigh import doppler_shift, rayleigh_parameters
-
-
-@functools.lru_cache(maxsize=64)
-def two_states(bad_to_good: float, good_to_bad: float, error_good: float, error_bad: float, key: str) -> Chain:
-    """Return a Gilbert-Elliott chain, ordered (bad, good) as in the paper. Errors blame `key`."""
-    transitions = ((1 - bad_to_good, bad_to_good), (good_to_bad, 1 - good_to_bad))
-    check_transitions(transitions, 2, key)
-    return recurrent_chain(transitions, (error_bad, error_good))
+from fadeq.model.replayed import ReplayedChannel
 
 
 class Bsc(Table):
     type: Literal["bsc"]
     error: Probability
+    per: Per = "bit"
 
-    def resolve(self, bit_rate: float) -> Chain:
+    def resolve(self, bit_rate: float, code_rate: float) -> Chain:
         return Chain(((1.0,),), (self.error,))
 
 
@@ -37,8 +28,9 @@ class GilbertElliott(Table):
     good_to_bad: Probability
     error_good: Probability
     error_bad: Probability
+    per: Per = "bit"
 
-    def resolve(self, bit_rate: float) -> Chain:
+    def resolve(self, bit_rate: float, code_rate: float) -> Chain:
         key = "bad_to_good" if self.bad_to_good < self.good_to_bad else "good_to_bad"
         return two_states(self.bad_to_good, self.good_to_bad, self.error_good, self.error_bad, key)
 
@@ -47,8 +39,9 @@ class Markov(Table):
     type: Literal["markov"]
     transitions: Matrix
     errors: tuple[Probability, ...]
+    per: Per = "bit"
 
-    def resolve(self, bit_rate: float) -> Chain:
+    def resolve(self, bit_rate: float, code_rate: float) -> Chain:
         check_transitions(self.transitions, len(self.errors))
         return recurrent_chain(self.transitions, self.errors)
 
@@ -59,8 +52,9 @@ class Bursts(Table):
     type: Literal["bursts"]
     mean_error_rate: Number = Field(ge=0, lt=1)
     mean_burst_length: Number = Field(ge=1)
+    per: Per = "bit"
 
-    def resolve(self, bit_rate: float) -> Chain:
+    def resolve(self, bit_rate: float, code_rate: float) -> Chain:
         odds = self.mean_error_rate / (1 - self.mean_error_rate)
         if odds > self.mean_burst_length * (1 + 1e-12):
             raise BadKey(
@@ -71,27 +65,6 @@ class Bursts(Table):
             )
         start = min(1.0, odds / self.mean_burst_length)
         return two_states(1 / self.mean_burst_length, start, 0.0, 1.0, "mean_burst_length")
-
-
-class Netem(Table):
-    """The arguments of Linux netem's `loss gemodel p [r [1-h [1-k]]]`, with its defaults."""
-
-    type: Literal["netem"]
-    gemodel: str
-
-    def resolve(self, bit_rate: float) -> Chain:
-        words = re.sub(r"\s+%", "%", self.gemodel).split()
-        if not 1 <= len(words) <= 4:
-            raise BadKey("gemodel", 'expected one to four percentages, p r 1-h 1-k, as in "1% 10% 70% 0.1%"')
-        given = []
-        for word in words:
-            if not re.fullmatch(r"(\d+[.,]?\d*|\.\d+)([eE]-?\d+)?%|0", word):
-                raise BadKey("gemodel", f"{shown(word)} is not a percentage; write it with its sign, as in 0.1%")
-            given.append(float(word.rstrip("%").replace(",", ".")) / 100)
-            if given[-1] > 1:
-                raise BadKey("gemodel", f"{word} is more than 100%")
-        p, r, error_bad, error_good = [*given, *[1 - given[0], 1.0, 0.0][len(given) - 1 :]]
-        return two_states(r, p, error_good, error_bad, "gemodel")
 
 
 class Rayleigh(Table):
@@ -105,6 +78,7 @@ class Rayleigh(Table):
     speed_kmh: Positive | None = None
     carrier_hz: Positive | None = None
     symbol_rate: Positive | None = None
+    per: PerBit = "bit"
 
     def _doppler(self, bit_rate: float) -> tuple[str, float]:
         given = [key for key in ("normalized_doppler", "doppler_hz", "speed_kmh") if getattr(self, key)]
@@ -118,7 +92,7 @@ class Rayleigh(Table):
         hertz = self.doppler_hz or doppler_shift(self.speed_kmh or 0, self.carrier_hz or 0)
         return given[0], hertz / (self.symbol_rate or bit_rate / 2)
 
-    def resolve(self, bit_rate: float) -> Chain:
+    def resolve(self, bit_rate: float, code_rate: float) -> Chain:
         key, doppler = self._doppler(bit_rate)
         if not -60 <= self.threshold_db - self.mean_snr_db <= 13:
             raise BadKey("threshold_db", "must lie between 60 dB below mean_snr_db and 13 dB above it")
@@ -132,41 +106,23 @@ class Rayleigh(Table):
         return two_states(alpha, beta, error_good, error_bad, key)
 
 
-class ReplayedChannel(Replayed):
-    """A measured 0/1 error trace, replayed in a loop."""
+class Awgn(Table):
+    """BPSK in white Gaussian noise, with hard decisions."""
 
-    column: str | Whole | None = None
-    bit_order: Annotated[Literal["msb", "lsb"], Folded] | None = None
+    type: Literal["awgn"]
+    ebn0_db: Number | None = Field(default=None, ge=-100, le=100)
+    esn0_db: Number | None = Field(default=None, ge=-100, le=100)
+    per: PerBit = "bit"
 
-    def _read(self, path: Path) -> ErrorTrace:
-        return read_error_trace(path, self.column, self.bit_order)
-
-    def resolve(self, bit_rate: float) -> ErrorTrace:
-        return self._trace
-
-
-Channel = Bsc | GilbertElliott | Markov | Bursts | Netem | Rayleigh | ReplayedChannel
-
-
-@dataclass(frozen=True)
-class ChannelSummary:
-    """The two figures that every result echoes, so that a swapped parameter is seen.
-
-    A fade is a stay in the states whose error probability is above the mean, in channel uses.
-    In a trace the states are hidden, and a fade is a run of errors.
-    """
-
-    mean_error_rate: float
-    mean_fade_length: float | None
-
-    def __str__(self) -> str:
-        length = self.mean_fade_length
-        fades = "no fades" if length is None else f"mean fade length {length:.6g} channel uses"
-        return f"Channel: mean error rate {self.mean_error_rate:.6g}, {fades}."
+    def resolve(self, bit_rate: float, code_rate: float) -> Chain:
+        if self.ebn0_db is not None and self.esn0_db is None:
+            symbol_snr = 10 ** (self.ebn0_db / 10) * code_rate
+        elif self.esn0_db is not None and self.ebn0_db is None:
+            symbol_snr = 10 ** (self.esn0_db / 10)
+        else:
+            raise BadKey("ebn0_db", "give exactly one of ebn0_db and esn0_db")
+        error = math.erfc(math.sqrt(symbol_snr)) / 2
+        return Chain(((1.0,),), (error,))
 
 
-def summarize_channel(channel: Chain | ErrorTrace) -> ChannelSummary:
-    if isinstance(channel, Chain):
-        return ChannelSummary(*describe(channel))
-    burst = channel.errors / channel.bursts if channel.bursts else None
-    return ChannelSummary(channel.errors / channel.symbols, burst)
+Channel = Bsc | GilbertElliott | Markov | Bursts | Netem | Rayleigh | Awgn | ReplayedChannel

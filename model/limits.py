@@ -15,3 +15,10 @@ RARE_INPUT = 1e-5
 """Splitting needs packets this often per slot, and each state and length this often per packet."""
 SLOTS = 10**15
 THREADS = 1024
+FRAME_CODEWORDS = 4096
+FRAME_BITS = 2**18
+"""Coded bits in one frame: twice those of an OTN frame, and four times those of DVB-S2's."""
+OVERHEAD_BITS = 10**7
+FEEDBACK_SLOTS = 10_000
+BUFFER_PACKETS = 10**6
+ATTEMPTS = 10**9

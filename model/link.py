@@ -1,77 +1,47 @@
-"""The [link] table, and the catalogue of CRCs."""
+"""The [link] table."""
 
-import functools
-import re
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
-from fadeq.model.errors import BadKey, shown, suggestion
-from fadeq.model.fields import Folded, Positive, Table, Whole
-
-USUAL_CRCS = {"CRC-8": "CRC-8/SMBUS", "CRC-16": "CRC-16/ARC", "CRC-24": "CRC-24/OPENPGP", "CRC-32": "CRC-32/ISO-HDLC"}
-
-
-class Crc(NamedTuple):
-    """An entry of Greg Cook's catalogue of CRCs."""
-
-    name: str
-    width: int
-    polynomial: int
-    initial: int
-    reflected: bool
-    final_xor: int
-
-
-def _squeezed(name: str) -> str:
-    return re.sub(r"[\s_/-]", "", name).upper()
-
-
-@functools.cache
-def crc_catalogue() -> dict[str, Crc]:
-    """Return the CRCs of 8, 16, 24 and 32 bits under their names and aliases."""
-    from crccheck.crc import ALLCRCCLASSES
-
-    catalogue = {
-        name: Crc(c._names[0], c.width(), c.poly(), c.initvalue(), c.reflect_input(), c.xor_output())
-        for c in ALLCRCCLASSES
-        if c.width() in (8, 16, 24, 32)
-        for name in c._names
-    }
-    return catalogue | {alias: catalogue[name] for alias, name in USUAL_CRCS.items()}
-
-
-@functools.lru_cache(maxsize=256)
-def _catalogue_name(name: str) -> str:
-    if _squeezed(name) == "IDEAL":
-        return "ideal"
-    for alias, crc in crc_catalogue().items():
-        if _squeezed(alias) == _squeezed(name):
-            return crc.name
-    hint = suggestion(name, ["ideal", *crc_catalogue()])
-    hint = hint if hint.endswith("?") else f"try one of {', '.join(USUAL_CRCS.values())} or ideal"
-    raise ValueError(f"{shown(name)} is not a catalogue CRC of 8, 16, 24 or 32 bits; {hint}")
+from fadeq.model import limits
+from fadeq.model.crc import Crc, catalogue_name, crc_catalogue, squeezed
+from fadeq.model.errors import BadKey, shown
+from fadeq.model.fields import Folded, Positive, Table, Whole, folded
 
 
 class Link(Table):
     bit_rate: Positive
     header_bits: Whole = Field(default=0, ge=0)
-    interleave: bool = True
+    interleave: bool | Literal["block"] = True
     verification: Annotated[Literal["genie", "crc"], Folded] = "genie"
     crc: str = "CRC-16/IBM-3740"
     crc_in_band: bool = False
+    crc_per: Annotated[Literal["packet", "frame"], Folded] = "packet"
+    codewords_per_frame: Whole = Field(default=1, ge=1, le=limits.FRAME_CODEWORDS)
+    overhead_bits: Whole = Field(default=0, ge=0, le=limits.OVERHEAD_BITS)
 
     @model_validator(mode="before")
     @classmethod
     def _ideal_verification(cls, table: Any) -> Any:
-        if isinstance(table, dict) and _squeezed(str(table.get("verification"))) == "IDEAL":
+        if isinstance(table, dict) and squeezed(str(table.get("verification"))) == "IDEAL":
             return table | {"verification": "crc", "crc": "ideal"}
         return table
+
+    @field_validator("interleave", mode="plain")
+    @classmethod
+    def _known_interleaver(cls, value: Any) -> bool | str:
+        if folded(value) == "block":
+            return "block"
+        try:
+            return TypeAdapter(bool).validate_python(value)
+        except ValidationError:
+            raise ValueError(f'must be true, false or "block", but it is {shown(value)}') from None
 
     @field_validator("crc")
     @classmethod
     def _known_crc(cls, name: str) -> str:
-        return _catalogue_name(name)
+        return catalogue_name(name)
 
     @model_validator(mode="after")
     def _has_width(self) -> Self:
@@ -85,6 +55,20 @@ class Link(Table):
         return crc_catalogue()[self.crc] if self.verification == "crc" and self.crc != "ideal" else None
 
     @property
+    def resends_packets(self) -> bool:
+        """Whether a miscorrection comes to light only at the packet's end, so that all of it is sent again."""
+        return self.verification == "crc" and self.crc_per == "packet"
+
+    @property
+    def _sent_check_bits(self) -> int:
+        return self.real_crc.width if self.crc_in_band and self.real_crc else 0
+
+    @property
     def check_bits(self) -> int:
         """How many bits of check value each packet carries across the channel."""
-        return self.real_crc.width if self.crc_in_band and self.real_crc else 0
+        return self._sent_check_bits if self.crc_per == "packet" else 0
+
+    @property
+    def frame_check_bits(self) -> int:
+        """How many bits of check value each frame carries across the channel."""
+        return self._sent_check_bits if self.crc_per == "frame" else 0

@@ -1,7 +1,6 @@
 """The [arrivals] and [packets] tables."""
 
 import math
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,8 +8,8 @@ from pydantic import Field, model_validator
 from fadeq.model import limits
 from fadeq.model.chains import Chain, check_transitions, recurrent_chain
 from fadeq.model.errors import BadKey
-from fadeq.model.fields import Folded, Matrix, NonNegative, Number, Positive, Replayed, Table, Whole
-from fadeq.model.traffic_trace import TrafficTrace, read_traffic
+from fadeq.model.fields import Matrix, NonNegative, Number, Positive, Table, Whole
+from fadeq.model.replayed import ReplayedArrivals
 
 Bits = Annotated[Whole, Field(ge=1, le=limits.PACKET_BITS)]
 
@@ -34,20 +33,6 @@ class MmppArrivals(Table):
         if not any(chain.values):
             raise BadKey("packets_per_second", "no packet arrives in the steady state; raise a rate above 0")
         return chain
-
-
-class ReplayedArrivals(Replayed):
-    """Measured arrival times, replayed in a loop."""
-
-    time_column: str | Whole | None = None
-    size_column: str | Whole | None = None
-    size_unit: Annotated[Literal["bits", "bytes"], Folded] | None = None
-
-    def _read(self, path: Path) -> TrafficTrace:
-        return read_traffic(path, self.time_column, self.size_column, self.size_unit)
-
-    def resolve(self, bit_rate: float) -> TrafficTrace:
-        return self._trace
 
 
 class GeometricPackets(Table):

@@ -6,9 +6,10 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from fadeq.model.metrics import USUAL_TAU
+
 Record = dict[str, Any]
 
-USUAL_TAU = 4
 _ESTIMATES = ("p_fail", "p_undetected", "mean_queue", "mean_delay_seconds", "utilisation", "goodput_bits_per_second")
 _THEORY = ("load", "p_fail", "p_undetected", "p_undetected_method", "queue_method", "mean_queue", "mean_delay_seconds")
 

@@ -5,15 +5,15 @@ import time
 
 import numpy as np
 
+from fadeq.jit.compiler import Array
 from fadeq.model.scenario import Scenario
-from fadeq.sim.counts import Counts
-from fadeq.sim.jit import Array
-from fadeq.sim.link import build_link
-from fadeq.sim.loop import Bounds, run_walkers
+from fadeq.sim.estimates.counts import Counts
+from fadeq.sim.link.counters import BATCHES, WARM_UP, new_counters
+from fadeq.sim.link.loop import Bounds, run_walkers
+from fadeq.sim.link.start import random_source, starting_walker
+from fadeq.sim.link.tables import build_link
 from fadeq.sim.plan import Chunk, Plan
-from fadeq.sim.splitting import split
-from fadeq.sim.tally import BATCHES, WARM_UP, new_tally
-from fadeq.sim.walkers import random_source, starting_walker
+from fadeq.sim.rare.splitting import split
 
 
 def is_split(scenario: Scenario, plan: Plan) -> bool:
@@ -49,7 +49,7 @@ def run_chunk(scenario: Scenario, plan: Plan, chunk: Chunk, stop: Array) -> Coun
     if is_split(scenario, plan):
         counts = split(link, walker, stretches, scenario.run.tau or 0, chunk.number % BATCHES, source, stop)
     else:
-        tally = new_tally()
-        run_walkers(link, walker, tally, stretches, Bounds(stop))
-        counts = Counts.from_tally(tally, int(walker["queue"][0]))
+        counters = new_counters()
+        run_walkers(link, walker, counters, stretches, Bounds(stop))
+        counts = Counts.from_counters(counters, int(walker["queue"][0]))
     return counts.timed(time.perf_counter() - began)

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from fadeq.model.run import DEFAULT_SLOTS
 from fadeq.model.scenario import Scenario
 from fadeq.sim.chunk import is_split
-from fadeq.sim.counts import Counts
+from fadeq.sim.estimates.counts import Counts
+from fadeq.sim.estimates.result import Simulation, relative_half_width
+from fadeq.sim.estimates.summary import FEWEST_REPLICATES, Summary
+from fadeq.sim.link.counters import BATCHES
 from fadeq.sim.plan import Chunk, Plan, chunks
-from fadeq.sim.result import Simulation, relative_half_width
-from fadeq.sim.summary import FEWEST_REPLICATES, Summary
-from fadeq.sim.tally import BATCHES
 
 _OVERLOAD_PACKETS = 10**8
 """A run of an overloaded link ends after about this many arrivals."""

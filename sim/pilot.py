@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fadeq.jit.compiler import Array
+from fadeq.jit.rng import NO_SHARES, seed_generators
 from fadeq.model.chains import Chain
 from fadeq.model.scenario import Scenario, channel_model
-from fadeq.sim.arrivals import Source
-from fadeq.sim.channel import long_run_shares
-from fadeq.sim.demand import chain_memory, trace_memory
-from fadeq.sim.jit import Array
-from fadeq.sim.link import WALKER, Link
-from fadeq.sim.loop import Bounds, run_walkers
-from fadeq.sim.rng import NO_SHARES, seed_generators
-from fadeq.sim.tally import new_tally
-from fadeq.sim.walkers import random_source
+from fadeq.sim.link.arrivals import Source
+from fadeq.sim.link.channel import long_run_shares
+from fadeq.sim.link.counters import new_counters
+from fadeq.sim.link.loop import Bounds, run_walkers
+from fadeq.sim.link.start import random_source
+from fadeq.sim.link.tables import WALKER, Link
+from fadeq.sim.workload import chain_memory, trace_memory
 
 _FIRST_TRIALS, _MOST_TRIALS, _TRIALS_AT_ONCE = 2**10, 2**20, 2**14
 _CERTAIN = 5.0
 """Standard errors."""
 
 
-class Supply(NamedTuple):
+class Capacity(NamedTuple):
     acknowledged: float
     """The share of a busy link's slots that move a packet on."""
     error: float
@@ -39,19 +39,19 @@ class Supply(NamedTuple):
 
 def _outcomes(link: Link, starts: Array, source: np.random.Generator, stop: Array) -> tuple[int, int]:
     """Send one codeword from each starting state. Return how many were refused, and how many miscorrected."""
-    tally = new_tally()
+    counters = new_counters()
     for part in np.array_split(starts, -(-len(starts) // _TRIALS_AT_ONCE)):
         walkers = np.zeros(len(part), WALKER)
         seed_generators(walkers["rng"], source)
         walkers["channel"], walkers["queue"] = part, 1
         walkers["arrivals"]["time"], walkers["packet"]["bits"], walkers["packet"]["resent"] = (math.inf, 2**40, 1)
         walkers["packet"]["key"] = walkers["rng"]["b"]
-        run_walkers(link, walkers, tally, np.array([[1, 0]]), Bounds(stop))
-    return int(tally.totals["detected"][0]), int(tally.totals["undetected"][0])
+        run_walkers(link, walkers, counters, np.array([[1, 0]]), Bounds(stop))
+    return int(counters.totals["detected"][0]), int(counters.totals["undetected"][0])
 
 
-def measure_supply(scenario: Scenario, link: Link, demand: float, least: int, stop: Array) -> Supply:
-    """Make at least `least` trials, and go on until the supply is clearly above or below the demand.
+def measure_capacity(scenario: Scenario, link: Link, workload: float, least: int, stop: Array) -> Capacity:
+    """Make at least `least` trials, and go on until the capacity is clearly above or below the workload.
 
     Each channel state is tried apart, so the slowest fades cost no more. The seed is fixed, so that
     all runs of a scenario are cut into the same chunks.
@@ -71,13 +71,13 @@ def measure_supply(scenario: Scenario, link: Link, demand: float, least: int, st
         moved = 1 - refused - wrong * link.framing.genie
         mean, smoothed = float(shares @ moved), (moved * sizes + 1) / (sizes + 2)
         spread = shares @ (moved - mean) ** 2 if isinstance(channel, Chain) else mean * (1 - mean) / 2
-        supply = Supply(
+        capacity = Capacity(
             acknowledged=mean,
             error=math.sqrt(shares**2 @ (smoothed * (1 - smoothed) / sizes)),
             miscorrected=0.0 if link.framing.genie or mean == 0 else min(1.0, float(shares @ wrong) / mean),
             variance=float(mean * (1 - mean) + 2 * memory * spread),
             memory=memory,
         )
-        if supply.differs_from(demand) or trials >= _MOST_TRIALS or stop[0]:
-            return supply
+        if capacity.differs_from(workload) or trials >= _MOST_TRIALS or stop[0]:
+            return capacity
         trials = min(4 * trials, _MOST_TRIALS)

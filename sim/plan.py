@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fadeq.model.error_trace import ErrorTrace
+from fadeq.jit.compiler import Array
 from fadeq.model.scenario import Scenario, arrival_model, channel_model
-from fadeq.model.traffic_trace import TrafficTrace
-from fadeq.sim.demand import Demand, measure_demand
-from fadeq.sim.jit import Array
-from fadeq.sim.link import Link, build_link
-from fadeq.sim.pilot import Supply, measure_supply
-from fadeq.sim.tally import BATCHES
+from fadeq.model.traces import ErrorTrace, TrafficTrace
+from fadeq.sim.link.counters import BATCHES
+from fadeq.sim.link.tables import Link, build_link
+from fadeq.sim.pilot import Capacity, measure_capacity
+from fadeq.sim.workload import Workload, measure_workload
 
 PACKETS_IN_REPLICATE = 2000
 SETTLING_TIMES = 20
@@ -68,18 +67,18 @@ def chunks(plan: Plan, slots: int, *, rare: bool = False) -> Iterator[Chunk]:
         number, start = number + 1, start + size
 
 
-def _work_with_resends(link: Link, demand: Demand, supply: Supply) -> float:
+def _work_with_resends(link: Link, workload: Workload, capacity: Capacity) -> float:
     """Return the segments acknowledged per packet, were miscorrections independent."""
-    clean = (1 - supply.miscorrected) ** demand.segments
+    clean = (1 - capacity.miscorrected) ** workload.segments
     slips_through = 2.0**-link.framing.crc.width if link.framing.crc.width else 1e-200
-    return float(demand.shares @ (demand.segments / np.maximum(clean, slips_through)))
+    return float(workload.shares @ (workload.segments / np.maximum(clean, slips_through)))
 
 
-def _relaxation(demand: Demand, supply: Supply, load: float) -> float:
+def _relaxation(workload: Workload, capacity: Capacity, load: float) -> float:
     """Return a generous time scale: the queue's diffusion, and the draining of long packets, fades and bursts."""
-    drift = supply.acknowledged * max(1 - load, 1e-4)
-    diffusion = (demand.variance + supply.variance) / drift**2
-    return diffusion + (demand.moment(3) / demand.moment(2) + demand.memory + supply.memory) / drift
+    drift = capacity.acknowledged * max(1 - load, 1e-4)
+    diffusion = (workload.variance + capacity.variance) / drift**2
+    return diffusion + (workload.moment(3) / workload.moment(2) + workload.memory + capacity.memory) / drift
 
 
 def _laps(scenario: Scenario) -> tuple[float, ...]:
@@ -91,16 +90,16 @@ def _laps(scenario: Scenario) -> tuple[float, ...]:
 
 def make_plan(scenario: Scenario, stop: Array) -> Plan:
     link = build_link(scenario)
-    demand = measure_demand(scenario, link)
-    work = demand.packets * demand.moment(1)
-    least = 0 if link.framing.genie else math.ceil(100 * demand.moment(2) / demand.moment(1))
-    supply = measure_supply(scenario, link, work, least, stop)
-    load = work / supply.acknowledged if supply.acknowledged else math.inf
-    with_resends = load * max(1.0, _work_with_resends(link, demand, supply) / demand.moment(1))
+    workload = measure_workload(scenario, link)
+    work = workload.packets * workload.moment(1)
+    least = 0 if link.framing.genie else math.ceil(100 * workload.moment(2) / workload.moment(1))
+    capacity = measure_capacity(scenario, link, work, least, stop)
+    load = work / capacity.acknowledged if capacity.acknowledged else math.inf
+    with_resends = load * max(1.0, _work_with_resends(link, workload, capacity) / workload.moment(1))
     if load < 1:
-        relaxation = _relaxation(demand, supply, with_resends if with_resends < 1 else max(load, 0.95))
+        relaxation = _relaxation(workload, capacity, with_resends if with_resends < 1 else max(load, 0.95))
     else:
-        relaxation = 1 + supply.memory
+        relaxation = 1 + capacity.memory
     settling = math.ceil(min(SETTLING_TIMES * relaxation, 1e15))
-    certain = supply.differs_from(work)
-    return Plan(load, with_resends, certain, settling, supply.memory, demand.packets, _laps(scenario))
+    certain = capacity.differs_from(work)
+    return Plan(load, with_resends, certain, settling, capacity.memory, workload.packets, _laps(scenario))

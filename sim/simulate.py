@@ -7,15 +7,15 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import NamedTuple
 
-from fadeq.model.reader import Source, with_run
+from fadeq.files.scenario_file import Source, with_run
 from fadeq.model.scenario import Scenario
 from fadeq.sim.chunk import run_chunk
-from fadeq.sim.counts import Counts
+from fadeq.sim.estimates.counts import Counts
+from fadeq.sim.estimates.result import Simulation
 from fadeq.sim.job import Job, draw_seed
-from fadeq.sim.link import build_link
+from fadeq.sim.link.tables import build_link
 from fadeq.sim.plan import make_plan
-from fadeq.sim.result import Simulation
-from fadeq.sim.splitting import compile_splitting
+from fadeq.sim.rare.splitting import compile_splitting
 from fadeq.sim.threads import Threads
 
 Progress = Callable[[float], None]

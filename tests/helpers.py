@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fadeq.model.reader import example_text, paper_scenario
+from fadeq.files.scenario_file import example_text, paper_scenario
 
 ROOT = Path(__file__).parent.parent
 FADEQ = [sys.executable, "-m", "fadeq"]

@@ -9,17 +9,17 @@ from helpers import copy_of_fadeq, paper
 
 import fadeq
 from fadeq.model import cache
-from fadeq.sim.loop import run_walkers
+from fadeq.sim.link.loop import run_walkers
 
 KERNEL = """
-from fadeq.sim.jit import kernel
+from fadeq.jit.compiler import kernel
 from fadeq.sim.part import part
 
 @kernel
 def whole(x):
     return part(x)
 """
-PART = "from fadeq.sim.jit import step\n\n@step\ndef part(x):\n    return x + {}\n"
+PART = "from fadeq.jit.compiler import step\n\n@step\ndef part(x):\n    return x + {}\n"
 
 
 def test_reuse_damage_an_edit_in_another_file_and_no_room_for_a_cache(tmp_path):

@@ -2,7 +2,7 @@ import pytest
 from helpers import assert_near, paper, query, sweep, timeless
 
 import fadeq
-from fadeq.sim.result import relative_half_width
+from fadeq.sim.estimates.result import relative_half_width
 
 MARGINS = {"code.margin": [0, 1, 2]}
 

@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from probes import corrected, encoded
+from probes.codecs import corrected, encoded
 
 import fadeq
-from fadeq.model import bch, limits
-from fadeq.sim.bch_tables import build_bch
+from fadeq.model import limits
+from fadeq.model.codes import bch_polynomials
+from fadeq.sim.codes.bch_tables import build_bch
 
 
 def noise(n, weights, random):
@@ -60,7 +61,7 @@ def test_encoder_and_decoder_agree_with_galois_beyond_t_too(n, ks):
 
 @pytest.mark.parametrize("n", limits.BCH_LENGTHS)
 def test_every_code_corrects_t_errors_and_accepts_only_near_codewords(n):
-    for k, t in bch.capabilities(n).items():
+    for k, t in bch_polynomials.capabilities(n).items():
         check_decoder(n, k, min(t, k % 3), trials=50 if n > 255 else 400)
 
 
@@ -69,7 +70,7 @@ def test_all_words_of_short_codes_against_brute_force(n, k):
     words = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(np.uint8)
     book = encoded(build_bch(n, k, 0), words[: 2**k, :k]) @ (1 << np.arange(n)).astype(np.uint16)
     distances = np.bitwise_count(np.arange(2**n, dtype=np.uint16)[:, None] ^ book)
-    for margin, error_rate in itertools.product(range(bch.capabilities(n)[k] + 1), (0, 1)):
+    for margin, error_rate in itertools.product(range(bch_polynomials.capabilities(n)[k] + 1), (0, 1)):
         code = build_bch(n, k, margin, error_rate)
         accepted, decoded = corrected(code, words)
         assert (accepted == (distances.min(axis=1) <= code.radius)).all()
@@ -106,11 +107,15 @@ def test_two_codes_alternating_do_not_disturb_each_other():
 
 def test_a_users_galois_mode_is_restored():
     before = galois.GF2.ufunc_mode, galois.GF(2**4).ufunc_mode
-    assert bch._ask_galois(15)[:3] == [0b11, 0b10011, 0b11111]
+    assert bch_polynomials._ask_galois(15)[:3] == [0b11, 0b10011, 0b11111]
     assert (galois.GF2.ufunc_mode, galois.GF(2**4).ufunc_mode) == before
 
 
-@given(st.sampled_from(list(bch.capabilities(63))), st.sets(st.integers(0, 62), max_size=20), st.integers(0, 99))
+@given(
+    st.sampled_from(list(bch_polynomials.capabilities(63))),
+    st.sets(st.integers(0, 62), max_size=20),
+    st.integers(0, 99),
+)
 def test_the_outcome_depends_on_the_errors_alone(k, places, seed):
     code, errors = build_bch(63, k, 0), np.isin(np.arange(63), list(places)).astype(np.uint8)
     sent, _ = transmissions(code, [0, 0], seed)

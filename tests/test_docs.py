@@ -19,7 +19,7 @@ from helpers import ROOT
 import fadeq
 from fadeq.cli.commands import fadeq_command
 from fadeq.cli.main import exit_status
-from fadeq.model.reader import example_text
+from fadeq.files.scenario_file import example_text
 from fadeq.model.schema import dotted_keys
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

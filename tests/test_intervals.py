@@ -3,7 +3,7 @@ import pytest
 from helpers import paper
 
 import fadeq
-from fadeq.sim.intervals import Batching, means
+from fadeq.sim.estimates.intervals import Batching, means
 
 RUNS = 30_000
 

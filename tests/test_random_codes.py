@@ -7,8 +7,8 @@ import pytest
 from helpers import CONSTANT, assert_near, bsc, paper, rate
 
 import fadeq
-from fadeq.sim import random_codec
-from fadeq.sim.link import build_link
+from fadeq.sim.codes import random as random_codec
+from fadeq.sim.link.tables import build_link
 
 HARSH = {"channel.good_to_bad": 0.1, "channel.error_good": 0.05}
 

@@ -2,7 +2,7 @@ import pytest
 from helpers import CONSTANT, SLOW_FADES, assert_near, bsc, paper, rate, timeless
 
 import fadeq
-from fadeq.sim.result import relative_half_width
+from fadeq.sim.estimates.result import relative_half_width
 from fadeq.validation.coverage import RARE_CASES
 
 

@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fadeq
+from fadeq.files.error_trace import read_error_trace
+from fadeq.files.predictions import read_predictions
+from fadeq.files.scenario_file import example_text
+from fadeq.files.traffic_trace import read_traffic
 from fadeq.model import limits
-from fadeq.model.error_trace import read_error_trace
-from fadeq.model.reader import example_text
-from fadeq.model.traffic_trace import read_traffic
-from fadeq.validation.predictions import read_predictions
 
 BITS = st.lists(st.integers(0, 1), min_size=12, max_size=200)
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import CONSTANT, assert_near, bsc, paper, rate, sample_trace, sweep
 
 import fadeq
-from fadeq.sim.result import relative_half_width
+from fadeq.sim.estimates.result import relative_half_width
 
 SLOT = 63 / 28750
 

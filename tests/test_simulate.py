@@ -19,12 +19,12 @@ from helpers import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
-from probes import corrected
+from probes.codecs import corrected
 
 import fadeq
-from fadeq.sim.bch_tables import build_bch
-from fadeq.sim.counts import ENGINE, Counts
-from fadeq.sim.result import relative_half_width
+from fadeq.sim.codes.bch_tables import build_bch
+from fadeq.sim.estimates.counts import ENGINE, Counts
+from fadeq.sim.estimates.result import relative_half_width
 from fadeq.sim.simulate import run
 
 SLOT = 63 / 28750

@@ -4,21 +4,21 @@ import itertools
 import zlib
 
 import numpy as np
-import probes
 import pytest
 from helpers import THREE_STATES, assert_counts_fit, paper
 from hypothesis import given
 from hypothesis import strategies as st
+from probes import link as probes
 from scipy import stats
 
 from fadeq.analytic.channel import error_counts
+from fadeq.jit.rng import RNG, alias_table
 from fadeq.model.chains import Chain
-from fadeq.model.link import crc_catalogue
+from fadeq.model.crc import crc_catalogue
 from fadeq.model.scenario import channel_model
-from fadeq.sim.channel import build_markov
-from fadeq.sim.crc import build_crc, mirrored
-from fadeq.sim.rng import RNG, alias_table
-from fadeq.sim.words import build_words, pack
+from fadeq.sim.codes.crc import build_crc, mirrored
+from fadeq.sim.codes.words import build_words, pack
+from fadeq.sim.link.channel import build_markov
 
 WORDS = build_words(63, 6)
 

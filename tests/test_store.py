@@ -9,7 +9,7 @@ import pytest
 from helpers import FADEQ, cli, committed_chunks, query, strict_json, sweep, timeless, wait_until
 
 import fadeq
-from fadeq.model.reader import example_text
+from fadeq.files.scenario_file import example_text
 
 AXES = '[sweep]\n"arrivals.packets_per_second" = [30, 40, 50, 60, 70, 80]\n[run]\nslots = 2e7\nseed = 1\n'
 

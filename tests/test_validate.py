@@ -5,9 +5,9 @@ import pytest
 from helpers import CONSTANT, MMPP, SLOW_FADES, TABLE, WEAK_CODE, bsc, paper, rate
 
 import fadeq
-from fadeq.sim.link import build_link
-from fadeq.sim.result import Estimate
-from fadeq.sim.rng import cumulative
+from fadeq.jit.rng import cumulative
+from fadeq.sim.estimates.result import Estimate
+from fadeq.sim.link.tables import build_link
 from fadeq.validation.checks import Claim, check
 
 RUN = {"slots": 1e7, "seed": 1}
@@ -51,7 +51,7 @@ def test_a_simulator_with_a_wrong_parameter_disagrees(fault, monkeypatch):
 
 
 def test_a_simulator_that_counts_q_at_least_tau_disagrees(monkeypatch):
-    summary = importlib.import_module("fadeq.sim.summary")
+    summary = importlib.import_module("fadeq.sim.estimates.summary")
     strict = summary.beyond
     monkeypatch.setattr(summary, "beyond", lambda bins, last: strict(np.pad(bins, ((0, 0), (1, 0))), last))
     result = fadeq.validate(paper(), **RUN)
@@ -125,5 +125,5 @@ def test_intervals_cover_the_exact_values():
 
 
 def test_coverage_notices_intervals_that_are_too_narrow(monkeypatch):
-    monkeypatch.setattr(importlib.import_module("fadeq.sim.intervals").special, "stdtrit", lambda *_: 0.7)
+    monkeypatch.setattr(importlib.import_module("fadeq.sim.estimates.intervals").special, "stdtrit", lambda *_: 0.7)
     assert not fadeq.coverage(paper(), seeds=60, slots=1e5).honest

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from fadeq.sim.result import Estimate, relative_half_width
+from fadeq.sim.estimates.result import Estimate, relative_half_width
 
 WIDEST = 0.25
 """An interval that reaches farther than this from its value is too wide to confirm anything."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from fadeq.analytic.analyze import Analysis, analyze_if_possible
 from fadeq.analytic.segments import segment_law
-from fadeq.model.reader import Source, load_scenario, with_run
+from fadeq.files.scenario_file import Source, load_scenario, with_run
 from fadeq.model.results import Result, Section
 from fadeq.model.scenario import Scenario, mean_packet_bits, payload_bits
-from fadeq.sim.result import Estimate, Simulation, until_unseen
+from fadeq.sim.estimates.result import Estimate, Simulation, until_unseen
 from fadeq.sim.simulate import Progress, run, seeded, share_of
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from fadeq.analytic.analyze import Analysis, analyze
-from fadeq.model.channel import ChannelSummary
+from fadeq.files.scenario_file import Source, load_scenario, paper_scenario, with_run
+from fadeq.model.echo import ChannelSummary
 from fadeq.model.errors import InputError, check_count
-from fadeq.model.reader import Source, load_scenario, paper_scenario, with_run
 from fadeq.model.results import Result, Section
 from fadeq.model.scenario import Scenario
-from fadeq.sim.result import Estimate, Simulation
+from fadeq.sim.estimates.result import Estimate, Simulation
 from fadeq.sim.simulate import Progress, run
 
 SLOW_FADES = {"channel.bad_to_good": 0.003938, "channel.good_to_bad": 0.000202}

@@ -8,10 +8,10 @@ from importlib import resources
 from typing import Any
 
 from fadeq.analytic.analyze import Analysis, analyze
-from fadeq.analytic.optimize import smallest_margin
-from fadeq.model.reader import load_scenario, paper_scenario, with_run
+from fadeq.files.scenario_file import load_scenario, paper_scenario, with_run
 from fadeq.model.scenario import Scenario
-from fadeq.sim.result import Estimate, Simulation
+from fadeq.search.optimize import smallest_margin
+from fadeq.sim.estimates.result import Estimate, Simulation
 from fadeq.sim.simulate import Progress, run
 from fadeq.validation.figures import Curve, Figure, Point, Reproduction, figure, point
 

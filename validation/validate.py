@@ -5,14 +5,14 @@ from typing import Literal
 
 from fadeq.analytic.analyze import Analysis, analyze_if_possible
 from fadeq.analytic.link import order_matters
+from fadeq.files.predictions import Predictions, read_predictions
+from fadeq.files.scenario_file import Source, with_run
 from fadeq.model.errors import InputError
-from fadeq.model.reader import Source, with_run
 from fadeq.model.results import Result, Section, thinned
 from fadeq.model.scenario import Scenario
-from fadeq.sim.result import Estimate, Simulation
+from fadeq.sim.estimates.result import Estimate, Simulation
 from fadeq.sim.simulate import Finished, Progress, run
 from fadeq.validation.checks import WIDEST, Check, Claim, Kind, check
-from fadeq.validation.predictions import Predictions, read_predictions
 
 FALSE_ALARM_RATE = 0.01
 Verdict = Literal["agree", "disagree", "inconclusive"]

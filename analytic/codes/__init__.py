@@ -1,0 +1,1 @@
+"""What each family's decoder makes of the channel's errors."""

@@ -1,0 +1,1 @@
+"""Bytes on disk to the model's types, and results to files."""

@@ -1,0 +1,1 @@
+"""Compiler plumbing, vectors and the random generator. Nothing here knows of links."""

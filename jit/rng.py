@@ -1,0 +1,146 @@
+"""Random numbers inside the kernels: numpy's SFC64 generator, inlined, and ways to draw from it."""
+
+import math
+
+import numpy as np
+
+from fadeq.jit.compiler import Array, Record, i64, step, u64
+from fadeq.jit.vectors import choose
+
+RNG = np.dtype([(name, np.uint64) for name in ("a", "b", "c", "counter")])
+NO_SHARES = np.zeros(0, np.uint64)
+_OUTCOME_BITS = 16
+_ZIGGURAT_EDGE = 7.69711747013105
+
+
+def seed_generators(generators: Array, source: np.random.Generator) -> None:
+    """Give each element of an array of RNG records an independent random state."""
+    for name in "abc":
+        generators[name] = source.bit_generator.random_raw(len(generators))
+    generators["counter"] = 1
+
+
+@step
+def random_bits(rng: Record) -> int:
+    """Return 64 random bits."""
+    result = rng.a + rng.b + rng.counter
+    rng.counter += u64(1)
+    rng.a = rng.b ^ (rng.b >> u64(11))
+    rng.b = rng.c + (rng.c << u64(3))
+    rng.c = ((rng.c << u64(24)) | (rng.c >> u64(40))) + result
+    return result
+
+
+@step
+def seed_from(rng: Record, parent: Record) -> None:
+    """Give a generator a fresh state. The parent's outputs are hashed, since the two would mix them alike."""
+    key = random_bits(parent)
+    rng.a, rng.b, rng.c, rng.counter = hashed_bits(key, 1), hashed_bits(key, 2), hashed_bits(key, 3), 1
+
+
+@step
+def hashed_bits(key: int, index: int) -> int:
+    """Return output `index` of the SplitMix64 stream that starts at `key`, without running up to it."""
+    z = key + u64(index) * u64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+    return z ^ (z >> u64(31))
+
+
+@step
+def uniform(rng: Record) -> float:
+    """Return a number in [0, 1)."""
+    return np.int64(random_bits(rng) >> u64(11)) * 2.0**-53
+
+
+def _ziggurat_widths() -> Array:
+    """Return the widths of 256 layers of equal area under e^-x, from the base up, and a closing 0."""
+    area = (_ZIGGURAT_EDGE + 1) * math.exp(-_ZIGGURAT_EDGE)
+    widths = [_ZIGGURAT_EDGE + 1, _ZIGGURAT_EDGE]
+    while len(widths) < 256:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat_widths()
+_HEIGHTS = np.exp(-_WIDTHS)
+
+
+@step
+def exponential(rng: Record) -> float:
+    """Return an exponential variable of mean 1, above 0, by Marsaglia and Tsang's ziggurat."""
+    offset = 0.0
+    while True:
+        draw = random_bits(rng)
+        layer, above = draw & u64(255), (draw & u64(255)) + u64(1)
+        x = np.int64(draw >> u64(8) | u64(1)) * 2.0**-56 * _WIDTHS[layer]
+        if x < _WIDTHS[above]:
+            return offset + x
+        if layer == 0:
+            offset += _ZIGGURAT_EDGE
+        elif _HEIGHTS[layer] + uniform(rng) * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-x):
+            return offset + x
+
+
+def geometric_scale(probability: float) -> float:
+    """Return the `scale` that makes `geometric` count trials up to a success of this probability."""
+    if probability <= 0:
+        return math.inf
+    return -1 / math.log1p(-probability) if probability < 1 else 0.0
+
+
+@step
+def geometric(rng: Record, scale: float) -> float:
+    return 1.0 + np.floor(exponential(rng) * scale)
+
+
+def cumulative(weights: Array) -> Array:
+    """Return running shares of 2^63 along the last axis, for `pick`. A row of zeros picks its first entry."""
+    running = np.cumsum(weights, axis=-1)
+    total = running[..., -1:]
+    return (np.divide(running, total, out=np.ones_like(running), where=total > 0) * 2.0**63).astype(np.uint64)
+
+
+@step
+def pick(rng: Record, shares: Array, start: int, count: int) -> int:
+    """Return an index below `count`, drawn by bisection from the running shares at shares[start:]."""
+    draw = random_bits(rng) >> u64(1)
+    if count == 2:
+        return i64(draw >= shares[u64(start)])
+    low, high = 0, count - 1
+    while low < high:
+        middle = (low + high) >> 1
+        above = draw >= shares[u64(start + middle)]
+        low, high = choose(above, middle + 1, low), choose(above, high, middle)
+    return low
+
+
+def alias_table(weights: Array) -> Array:
+    """Return Walker's alias table for 2^b weights, b ≤ 16. An entry is a 48-bit threshold, then an alias.
+
+    It is built in integers, so an outcome of weight 0 is never drawn.
+    """
+    full = 1 << 64 - _OUTCOME_BITS
+    mass = [round(share * full * len(weights)) for share in (weights / weights.sum()).tolist()]
+    mass[int(np.argmax(weights))] += full * len(mass) - sum(mass)
+    table = list(range(len(mass)))  # a full column is its own alias
+    light = [i for i, amount in enumerate(mass) if amount < full]
+    heavy = [i for i, amount in enumerate(mass) if amount > full]
+    while light:
+        column, donor = light.pop(), heavy[-1]
+        table[column] = mass[column] << _OUTCOME_BITS | donor
+        mass[donor] -= full - mass[column]
+        if mass[donor] <= full:
+            heavy.pop()
+        if mass[donor] < full:
+            light.append(donor)
+    return np.array(table, np.uint64)
+
+
+@step
+def draw_alias(rng: Record, tables: Array, row: int) -> int:
+    """Return an outcome from one row of alias tables. The low bits choose a column, the high bits a side."""
+    draw = random_bits(rng)
+    column = draw & u64(tables.shape[1] - 1)
+    entry, low = tables[u64(row), column], u64((1 << _OUTCOME_BITS) - 1)
+    return choose((draw | low) < entry & ~low, column, entry & low)

@@ -1,0 +1,1 @@
+"""The [code] table: one file for each family."""

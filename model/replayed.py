@@ -1,0 +1,60 @@
+"""The tables that name a file of measurements."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PrivateAttr, ValidationInfo, model_validator
+
+from fadeq.model.errors import BadKey, InputError
+from fadeq.model.fields import Folded, Per, Table, Whole
+from fadeq.model.traces import ErrorTrace, TrafficTrace
+
+READERS: dict[type, Callable[[Any, Path], Any]] = {}
+"""How each kind of table reads its file. The model knows no file format, so `files/` fills this in."""
+
+
+class Replayed(Table):
+    """A table that names a data file, whose path is relative to the scenario file."""
+
+    type: Literal["trace"]
+    file: str
+    _trace: Any = PrivateAttr(None)
+    _whereabouts: dict[str, str] = PrivateAttr()
+    """How to find the file again, if a key of this table is overridden later."""
+
+    @model_validator(mode="after")
+    def _load(self, info: ValidationInfo) -> Self:
+        if self._trace is not None:
+            return self
+        folder = Path((info.context or {}).get("folder", ""))
+        path = folder / os.path.expanduser(self.file.strip())
+        try:
+            self._trace = READERS[type(self)](self, path)
+        except InputError as error:
+            raise BadKey("file", str(error)) from None
+        self._whereabouts = {"file": str(path.absolute())}
+        return self
+
+
+class ReplayedChannel(Replayed):
+    """A measured 0/1 error trace, replayed in a loop."""
+
+    column: str | Whole | None = None
+    bit_order: Annotated[Literal["msb", "lsb"], Folded] | None = None
+    per: Per = "bit"
+
+    def resolve(self, bit_rate: float, code_rate: float) -> ErrorTrace:
+        return self._trace
+
+
+class ReplayedArrivals(Replayed):
+    """Measured arrival times, replayed in a loop."""
+
+    time_column: str | Whole | None = None
+    size_column: str | Whole | None = None
+    size_unit: Annotated[Literal["bits", "bytes"], Folded] | None = None
+
+    def resolve(self, bit_rate: float) -> TrafficTrace:
+        return self._trace

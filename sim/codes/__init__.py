@@ -1,0 +1,1 @@
+"""A codec for each family, and the CRC. Nothing here knows of queues."""

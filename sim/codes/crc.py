@@ -1,0 +1,46 @@
+"""A catalogue CRC over a stream of bits. The register is kept mirrored, and takes the low bits first."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from fadeq.jit.compiler import Array, i64, step, u64
+from fadeq.jit.vectors import Vector, lane
+from fadeq.model.crc import Crc
+
+
+class CrcEngine(NamedTuple):
+    width: int
+    """0 if the receiver computes no CRC."""
+    initial: int
+    final_xor: int
+    table: Array
+    """table[b, v] is the register v < 2^b after b zero bits, for b up to 8."""
+
+
+def mirrored(value: int, width: int) -> int:
+    return int(f"{value:0{width}b}"[::-1], 2)
+
+
+@functools.lru_cache(maxsize=16)
+def build_crc(crc: Crc | None) -> CrcEngine:
+    table = np.zeros((9, 256), np.uint64)
+    if crc is None:
+        return CrcEngine(0, 0, 0, table)
+    table[0] = np.arange(256)
+    for bits in range(8):
+        table[bits + 1] = table[bits] >> 1 ^ (table[bits] & 1) * mirrored(crc.polynomial, crc.width)
+    final_xor = crc.final_xor if crc.reflected else mirrored(crc.final_xor, crc.width)
+    return CrcEngine(crc.width, mirrored(crc.initial, crc.width), final_xor, table)
+
+
+@step
+def absorb(crc: CrcEngine, register: int, word: Vector, count: int) -> int:
+    """Return the register after the first `count` bits of a word."""
+    state = u64(register)
+    for start in range(0, count, 8):
+        bits = u64(min(8, count - start))
+        byte = lane(word, start >> 6) >> u64(start & 63)
+        state = state >> bits ^ crc.table[bits, (state ^ byte) & ((u64(1) << bits) - u64(1))]
+    return i64(state)

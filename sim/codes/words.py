@@ -1,0 +1,102 @@
+"""Words of up to 1024 bits, packed into 64-bit lanes. Bit 0 is the first to cross the channel."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from fadeq.jit.compiler import Array, Record, step, u64
+from fadeq.jit.rng import random_bits
+from fadeq.jit.vectors import Vector, blank, count_bits, count_lanes, load_row, with_lane
+
+
+def lanes_for(m: int) -> int:
+    return max(1, 2**m // 64)
+
+
+_blank_word = blank(lambda m: (64, lanes_for(m)))
+
+
+class Words(NamedTuple):
+    """The shape of words of n bits."""
+
+    size: tuple[bool, ...]
+    """Its length m, with n ≤ 2^m, is part of the type: the compiler knows it, and sizes vectors by it."""
+    n: int
+    prefixes: Array
+    """Row i is the word with its first i bits set."""
+    bits: Array
+    """Row i is the word with only bit i set, or with none if n ≤ i < 2^m."""
+
+
+def aligned(table: Array) -> Array:
+    """Return a copy that starts on a cache line, so that no row straddles two."""
+    room = np.empty(table.nbytes + 64, np.uint8)
+    copy = room[-room.ctypes.data % 64 :][: table.nbytes].view(table.dtype).reshape(table.shape)
+    copy[...] = table
+    return copy
+
+
+def pack(bits: Array, m: int) -> Array:
+    """Return rows of 0 and 1 as rows of lanes."""
+    padded = np.zeros((len(bits), 64 * lanes_for(m)), np.uint8)
+    padded[:, : bits.shape[1]] = bits
+    return aligned(np.packbits(padded, axis=1, bitorder="little").view(np.uint64))
+
+
+@functools.lru_cache(maxsize=16)
+def build_words(n: int, m: int) -> Words:
+    return Words((False,) * m, n, pack(np.tri(n + 1, n, -1), m), pack(np.eye(2**m, n), m))
+
+
+@step
+def empty_word(words: Words) -> Vector:
+    return _blank_word(words.size)
+
+
+@step
+def lane_count(words: Words) -> int:
+    return count_lanes(empty_word(words))
+
+
+@step
+def first_bits(words: Words, count: int) -> Vector:
+    return load_row(words.prefixes, count, empty_word(words))
+
+
+@step
+def single_bit(words: Words, position: int) -> Vector:
+    return load_row(words.bits, position, empty_word(words))
+
+
+@step
+def random_word(words: Words, count: int, rng: Record) -> Vector:
+    """Return a word whose first `count` bits are random, and whose others are 0."""
+    word = empty_word(words)
+    for i in range((count + 63) >> 6):
+        word = with_lane(word, i, random_bits(rng))
+    return word & first_bits(words, count)
+
+
+@step
+def scattered(words: Words, count: int, rng: Record) -> Vector:
+    """Return `count` errors where a uniform permutation puts them.
+
+    Each position is m random bits, and all ones names no bit. Misses and repeats are made up for at the end,
+    so every pattern is equally likely. The first three take no branch. The rest take one each, which tells
+    the branch predictor early how many steps the decoder will need.
+    """
+    m, word, draw = len(words.size), empty_word(words), random_bits(rng)
+    position = u64((1 << m) - 1)
+    first = draw | u64(-1) << u64(m * min(count, 3))
+    for i in range(3):
+        word = word | single_bit(words, first >> u64(m * i) & position)
+    draw, left, placed = draw >> u64(3 * m), 64 // m - 3, 3
+    while placed < count:
+        if left == 0:
+            draw, left = random_bits(rng), 64 // m
+        word = word | single_bit(words, draw & position)
+        draw, left, placed = draw >> u64(m), left - 1, placed + 1
+    while count_bits(word) < count:
+        word = word | single_bit(words, random_bits(rng) & position)
+    return word

@@ -1,0 +1,1 @@
+"""The channel, arrivals, packets and the slot loop."""
