@@ -2,14 +2,9 @@
 
 import numpy as np
 
-from fadeq.jit.compiler import kernel, step
-from fadeq.jit.rng import exponential, random_bits, seed_generators
-from fadeq.jit.vectors import lane, load_row
-from fadeq.sim.codes.bch import correct, encode
-from fadeq.sim.codes.crc import absorb
-from fadeq.sim.codes.words import empty_word, lane_count, pack
-from fadeq.sim.link.channel import cross_markov, idle_markov
-from fadeq.sim.link.tables import WALKER
+from fadeq.jit.compiler import step
+from fadeq.jit.vectors import lane
+from fadeq.sim.codes.words import lane_count
 
 
 @step
