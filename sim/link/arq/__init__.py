@@ -1,0 +1,1 @@
+"""ARQ with real feedback: the protocols, and the loop that runs them."""
