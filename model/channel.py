@@ -7,13 +7,14 @@ from pydantic import Field
 
 from fadeq.model.chains import Chain, check_transitions, recurrent_chain, two_states
 from fadeq.model.errors import BadKey
-from fadeq.model.fields import Matrix, Number, Per, PerBit, Positive, Probability, Table
+from fadeq.model.fields import Matrix, Number, Per, PerBit, Positive, Probability
 from fadeq.model.netem import Netem
 from fadeq.model.rayleigh import doppler_shift, rayleigh_parameters
 from fadeq.model.replayed import ReplayedChannel
+from fadeq.model.source import Source
 
 
-class Bsc(Table):
+class Bsc(Source):
     type: Literal["bsc"]
     error: Probability
     per: Per = "bit"
@@ -22,7 +23,7 @@ class Bsc(Table):
         return Chain(((1.0,),), (self.error,))
 
 
-class GilbertElliott(Table):
+class GilbertElliott(Source):
     type: Literal["gilbert-elliott"]
     bad_to_good: Probability
     good_to_bad: Probability
@@ -35,7 +36,7 @@ class GilbertElliott(Table):
         return two_states(self.bad_to_good, self.good_to_bad, self.error_good, self.error_bad, key)
 
 
-class Markov(Table):
+class Markov(Source):
     type: Literal["markov"]
     transitions: Matrix
     errors: tuple[Probability, ...]
@@ -46,7 +47,7 @@ class Markov(Table):
         return recurrent_chain(self.transitions, self.errors)
 
 
-class Bursts(Table):
+class Bursts(Source):
     """Gilbert's simplest channel: every bit of a burst is wrong, and no other."""
 
     type: Literal["bursts"]
@@ -67,7 +68,7 @@ class Bursts(Table):
         return two_states(1 / self.mean_burst_length, start, 0.0, 1.0, "mean_burst_length")
 
 
-class Rayleigh(Table):
+class Rayleigh(Source):
     """QPSK under Rayleigh fading, cut into two states at a threshold."""
 
     type: Literal["rayleigh"]
@@ -106,7 +107,7 @@ class Rayleigh(Table):
         return two_states(alpha, beta, error_good, error_bad, key)
 
 
-class Awgn(Table):
+class Awgn(Source):
     """BPSK in white Gaussian noise, with hard decisions."""
 
     type: Literal["awgn"]

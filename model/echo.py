@@ -1,10 +1,13 @@
 """What every result says back about its input, so that a swapped parameter or a wrong unit shows at a glance."""
 
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from fadeq.model.chains import Chain, describe
 from fadeq.model.durations import in_words
+from fadeq.model.replayed import Replayed
 from fadeq.model.scenario import Scenario, channel_model, quickest_delivery_seconds
+from fadeq.model.traces import ErrorTrace, TrafficTrace
 
 
 @dataclass(frozen=True)
@@ -34,12 +37,67 @@ def summarize_channel(scenario: Scenario) -> ChannelSummary:
     return ChannelSummary(channel.errors / channel.symbols, burst, scenario.channel.per)
 
 
+@dataclass(frozen=True)
+class FileSummary:
+    """What a file of measurements was understood as. The figures of the other kind of file are None."""
+
+    file: str
+    read_as: str
+    symbols: int | None = None
+    errors: int | None = None
+    error_rate: float | None = None
+    packets: int | None = None
+    duration_seconds: float | None = None
+    packets_per_second: float | None = None
+    mean_bits: float | None = None
+    """None also where the file has no sizes, or their unit is not known."""
+
+    def __str__(self) -> str:
+        start = f"Read {self.file} as {self.read_as}" if self.read_as else f"Read {self.file}"
+        if self.duration_seconds is None:
+            return f"{start}: {self.symbols:,} symbols with {self.errors:,} errors, a rate of {self.error_rate:.6g}."
+        timing = f"{self.packets:,} packets over {in_words(self.duration_seconds)}"
+        sizes = "no sizes" if self.mean_bits is None else f"mean size {self.mean_bits:.6g} bits"
+        return f"{start}: {timing}, {self.packets_per_second:.6g} packets a second, {sizes}."
+
+
+def summarize_file(file: str, trace: ErrorTrace | TrafficTrace) -> FileSummary:
+    name = PurePath(file.strip()).name  # so that a result is the same from any folder
+    if isinstance(trace, ErrorTrace):
+        return FileSummary(name, trace.read_as, trace.symbols, trace.errors, trace.errors / trace.symbols)
+    return FileSummary(
+        name,
+        trace.read_as,
+        packets=len(trace.seconds),
+        duration_seconds=float(trace.seconds[-1]),
+        packets_per_second=len(trace.seconds) / trace.period,
+        mean_bits=None if trace.bits is None else float(trace.bits.mean()),
+    )
+
+
+def summarize_files(scenario: Scenario) -> tuple[FileSummary, ...]:
+    """Return what each file that the scenario names was understood as: the channel's, then the arrivals'."""
+    tables = (scenario.channel, scenario.arrivals)
+    return tuple(summarize_file(table.file, table.trace) for table in tables if isinstance(table, Replayed))
+
+
+def _deadline_warnings(scenario: Scenario) -> list[str]:
+    deadline = scenario.run.deadline
+    quickest = quickest_delivery_seconds(scenario)
+    if deadline is None or deadline >= quickest:
+        return []
+    return [
+        f"the deadline of {in_words(deadline)} is shorter than the quickest possible delivery, "
+        f"{in_words(quickest)}, so every packet is late."
+    ]
+
+
 def input_warnings(scenario: Scenario) -> list[str]:
-    """Return what the user should know about the scenario itself, whatever is then done with it."""
-    deadline, quickest = scenario.run.deadline, quickest_delivery_seconds(scenario)
-    if deadline is not None and deadline < quickest:
-        return [
-            f"the deadline of {in_words(deadline)} is shorter than the quickest possible delivery, "
-            f"{in_words(quickest)}, so every packet is late."
-        ]
-    return []
+    """Return what the user should know about the scenario itself, whatever is then done with it.
+
+    That is each guess about a file, each setting that was mended, and a deadline that cannot be met.
+    """
+    found = []
+    for name, table in (("channel", scenario.channel), ("arrivals", scenario.arrivals)):
+        found += [f"{name}.{warning}" for warning in table.warnings()]
+    return found + _deadline_warnings(scenario)

@@ -5,10 +5,11 @@ from typing import Literal
 
 from fadeq.model.chains import Chain, two_states
 from fadeq.model.errors import BadKey, shown
-from fadeq.model.fields import Per, Table
+from fadeq.model.fields import Per
+from fadeq.model.source import Source
 
 
-class Netem(Table):
+class Netem(Source):
     """The arguments of Linux netem's `loss gemodel p [r [1-h [1-k]]]`, with its defaults."""
 
     type: Literal["netem"]

@@ -8,14 +8,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import PrivateAttr, ValidationInfo, model_validator
 
 from fadeq.model.errors import BadKey, InputError
-from fadeq.model.fields import Folded, Per, Table, Whole
+from fadeq.model.fields import Folded, Per, Whole
+from fadeq.model.source import Source
 from fadeq.model.traces import ErrorTrace, TrafficTrace
 
 READERS: dict[type, Callable[[Any, Path], Any]] = {}
 """How each kind of table reads its file. The model knows no file format, so `files/` fills this in."""
 
 
-class Replayed(Table):
+class Replayed(Source):
     """A table that names a data file, whose path is relative to the scenario file."""
 
     type: Literal["trace"]
@@ -36,6 +37,13 @@ class Replayed(Table):
             raise BadKey("file", str(error)) from None
         self._whereabouts = {"file": str(path.absolute())}
         return self
+
+    @property
+    def trace(self) -> ErrorTrace | TrafficTrace:
+        return self._trace
+
+    def warnings(self) -> list[str]:
+        return [f"file: {Path(self.file.strip()).name}: {warning}" for warning in self._trace.warnings]
 
 
 class ReplayedChannel(Replayed):

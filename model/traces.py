@@ -20,6 +20,9 @@ class ErrorTrace:
     errors: int
     bursts: int
     packed: Symbols = field(compare=False, repr=False)
+    read_as: str = field(default="", compare=False)
+    """The form in which the file was found, in a few words."""
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
     def unpacked(self, start: int = 0, stop: int | None = None) -> Symbols:
         stop = self.symbols if stop is None else min(stop, self.symbols)
@@ -36,3 +39,5 @@ class TrafficTrace:
     seconds: FloatArray = field(compare=False, repr=False)
     bits: NDArray[np.int64] | None = field(compare=False, repr=False)
     no_sizes: str = field(compare=False)
+    read_as: str = field(default="", compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)

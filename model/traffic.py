@@ -10,11 +10,12 @@ from fadeq.model.chains import Chain, check_transitions, recurrent_chain
 from fadeq.model.errors import BadKey
 from fadeq.model.fields import Matrix, NonNegative, Number, Positive, Table, Whole
 from fadeq.model.replayed import ReplayedArrivals
+from fadeq.model.source import Source
 
 Bits = Annotated[Whole, Field(ge=1, le=limits.PACKET_BITS)]
 
 
-class SteadyArrivals(Table):
+class SteadyArrivals(Source):
     type: Literal["poisson", "periodic"]
     packets_per_second: Positive
 
@@ -22,7 +23,7 @@ class SteadyArrivals(Table):
         return Chain(((1.0,),), (self.packets_per_second / bit_rate,))
 
 
-class MmppArrivals(Table):
+class MmppArrivals(Source):
     type: Literal["mmpp"]
     packets_per_second: tuple[NonNegative, ...]
     transitions: Matrix
