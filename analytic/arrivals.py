@@ -6,8 +6,10 @@ import math
 import numpy as np
 from scipy import special
 
-from fadeq.analytic.markov import count_law, spectral_radius
+from fadeq.analytic.markov import convolved, count_law, spectral_radius
 from fadeq.model.chains import Chain, FloatArray
+
+_SPARE_TERMS = 3
 
 
 def most_arrivals(source: Chain, n: int) -> int:
@@ -19,16 +21,40 @@ def most_arrivals(source: Chain, n: int) -> int:
     return count
 
 
+def _one_step(source: Chain, uses: float, terms: int) -> FloatArray:
+    """Return law[j, a, b] for a stretch in which the state stays, and then moves once."""
+    means = np.array(source.values) * uses
+    counts = np.arange(terms)[:, None]
+    poisson = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
+    return poisson[:, :, None] * source.transitions
+
+
 @functools.lru_cache(maxsize=32)
 def arrival_counts(source: Chain, n: int) -> FloatArray:
     """Return law[j, a, b] = Pr(j arrivals in n uses, end in state b | start in state a)."""
-    terms, rates = most_arrivals(source, n), np.array(source.values)
-    if len(rates) == 1:  # a slot is then one long step
-        rates, n = rates * n, 1
-    counts = np.arange(terms)[:, None]
-    poisson = np.exp(special.xlogy(counts, rates) - rates - special.gammaln(counts + 1))
-    law = count_law(poisson[:, :, None] * source.transitions, n, terms)
+    terms = most_arrivals(source, n)
+    if len(source.values) == 1:  # a slot is then one long step
+        law = _one_step(source, n, terms)
+    else:
+        law = count_law(_one_step(source, 1, terms), n, terms)
     return law / law.sum(axis=(0, 2))[:, None]
+
+
+def more_than(law: FloatArray) -> FloatArray:
+    """Return [j, a] = Pr(more than j arrivals). It is also the mean number of those with exactly j before them."""
+    at_least = np.cumsum(law.sum(axis=2)[::-1], axis=0)[::-1]
+    return np.concatenate([at_least[1:], 0 * at_least[:1]])
+
+
+def more_than_so_far(source: Chain, n: int, share: float, terms: int) -> FloatArray:
+    """Return `more_than` for the first share of a slot of n uses, for j below `terms`."""
+    if len(source.values) == 1:
+        return special.gammainc(np.arange(1, terms + 1)[:, None], source.values[0] * n * share)
+    whole_uses, part = divmod(n * share, 1)
+    law = _one_step(source, part, terms + _SPARE_TERMS)
+    if whole_uses:
+        law = convolved(count_law(_one_step(source, 1, len(law)), int(whole_uses), len(law)), law, len(law))
+    return more_than(law)[:terms]
 
 
 def log_growth(source: Chain, n: int, z: float) -> float:

@@ -43,7 +43,8 @@ def decay_rate(service: Service, source: Chain, n: int, load: float) -> float:
         radius = spectral_radius(packet[0]) if packet else math.inf
         return (1 - math.exp(log_z) / radius) / -math.expm1(-log_z)
 
-    low, high = 0.0, max(1e-6, -math.log(load))
+    low = 0.0
+    high = max(1e-6, -math.log(load))
     while excess(high) < 0:
         low, high = high, high * 1.5
     return math.exp(-brentq(excess, low, high, xtol=1e-13, rtol=1e-11))

@@ -4,134 +4,237 @@ import functools
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
-from fadeq.analytic.arrivals import arrival_counts, most_arrivals
+from fadeq.analytic.arrivals import most_arrivals
 from fadeq.analytic.asymptotics import slots_per_packet
-from fadeq.analytic.markov import stationary
-from fadeq.analytic.outcomes import Outcomes, codeword_outcomes
-from fadeq.analytic.segments import segment_law
-from fadeq.analytic.service import Service, progress_steps, with_genie, with_ideal_crc
-from fadeq.analytic.solver import Queue, solve
+from fadeq.analytic.markov import spectral_radius, stationary
+from fadeq.analytic.outcomes import Outcomes, has_memory, slot_outcomes, takes_turns
+from fadeq.analytic.protocols import SLOTS_PER_SEGMENT
+from fadeq.analytic.segments import Segments, segment_law, written_out
+from fadeq.analytic.service import Service, by_time_served, progress_steps, with_genie, with_ideal_crc, with_waiting
 from fadeq.model.chains import Chain
-from fadeq.model.errors import InputError
-from fadeq.model.scenario import Scenario, arrival_model, channel_model, packets_per_use
+from fadeq.model.scenario import Scenario, arrival_model, channel_model, feedback_slots, packets_per_use, slot_uses
 
-MOST_PHASES, MOST_ARRIVALS, MOST_ENTRIES = 200_000, 20_000, 50_000_000
-
-_METHOD_NOTES = {
-    "exact": "come from the code's exact weight distribution, and assume the interleaver",
-    "approximate": "are approximate (codewords spread with density 2^-(N−K)), and assume the interleaver",
-    "paper": "follow the paper's 2^-mt formula, which is too low when N − K < mt, and assume the interleaver",
-    "bound": "are an upper bound over the ensemble, with or without the interleaver",
-}
-
-
-def outcomes_of(scenario: Scenario, method: str) -> Outcomes:
-    channel = channel_model(scenario)
-    if not isinstance(channel, Chain):
-        raise InputError("channel.type: only simulation applies to a trace; `fadeq fit` makes a model of it")
-    return codeword_outcomes(scenario.code, channel, method)
+MOST_PHASES = 200_000
+MOST_ARRIVALS = 20_000
+MOST_ENTRIES = 50_000_000
+MOST_BUFFER = 5_000
+MOST_OVERLOAD = 15.0
+"""The way down from a full buffer has a chance of about e^-load, and rounding must not drown it."""
+_REMAINDER = 1e-22
+"""The share of the work that geometric lengths lose by being written out, so that 1e-15 keeps seven digits."""
+_REMAINDER_IN_A_SEARCH = 1e-16
+_LARGEST_REMAINDER = 1e-9
 
 
-def order_matters(scenario: Scenario) -> bool:
-    """Return whether miscorrections differ from the theory's, because bursts meet a BCH code as they come."""
-    channel = channel_model(scenario)
-    bursty = isinstance(channel, Chain) and len(set(channel.values)) > 1
-    return bursty and not scenario.link.interleave and scenario.code.has_radius
+def unsolved_feature(scenario: Scenario) -> str | None:
+    """Return why queues of this kind have no theory, if they have none."""
+    arq = scenario.arq
+    if scenario.arrivals.type not in ("poisson", "mmpp"):
+        return f"the theory needs Poisson or MMPP arrivals, and these are of type {scenario.arrivals.type!r}"
+    if arq.protocol != "stop-and-wait" and feedback_slots(scenario):
+        return f"the theory has only the load of {arq.protocol} with a feedback delay"
+    if arq.feedback_loss:
+        return "the theory has only the load of a link that loses verdicts"
+    if arq.lifetime_seconds is not None:
+        return "the theory has no packets that expire"
+    return None
 
 
 class LinkTheory:
     def __init__(self, scenario: Scenario, method: str) -> None:
-        self.scenario, self.n = scenario, scenario.code.n
-        self.outcomes, self.segments = outcomes_of(scenario, method), segment_law(scenario)
+        self.scenario = scenario
+        self.outcomes = slot_outcomes(scenario, method)
+        self.uses = slot_uses(scenario)
+        self.waiting = feedback_slots(scenario)
         source = arrival_model(scenario)
         self.source = source if isinstance(source, Chain) and scenario.arrivals.type != "periodic" else None
-        self.packets_per_slot = self.n * (
-            float(stationary(np.array(self.source.transitions)) @ self.source.values)
-            if self.source
-            else packets_per_use(scenario)
+        self.packets_per_slot = self.uses * packets_per_use(scenario)
+        if self.source:
+            self.packets_per_slot = self.uses * float(
+                stationary(np.array(self.source.transitions)) @ self.source.values
+            )
+
+        self.segments = segment_law(scenario)
+        self.remainder = 0.0
+        self._least_remainder = _REMAINDER_IN_A_SEARCH if method == "search" else _REMAINDER
+        self.resends = scenario.link.resends_packets and bool(self.outcomes.miscorrected.any())
+        self.genie = not (self.resends and self._can_follow_resends())
+        self.attempts = scenario.arq.max_attempts
+        if self._phases > MOST_PHASES:
+            self.attempts = None
+
+    @property
+    def _states(self) -> int:
+        return len(self.outcomes.shares)
+
+    @property
+    def _phases(self) -> int:
+        return self._states * progress_steps(self.segments, self.genie) * (self.attempts or 1)
+
+    def _can_follow_resends(self) -> bool:
+        """A resent packet keeps its length, so geometric lengths must be written out for it."""
+        segments: Segments | None = self.segments
+        remainder = 0.0
+        if self.scenario.packets.type == "geometric":
+            success, wrong = (self.outcomes.shares @ part.sum(axis=1) for part in self.outcomes[:3:2])
+            longest = math.isqrt(MOST_PHASES // self._states) - 2
+            segments, remainder = written_out(
+                self.segments, success / (success + wrong), self._least_remainder, longest
+            )
+        if segments is None or remainder > _LARGEST_REMAINDER:
+            return False
+        if progress_steps(segments, genie=False) * self._states > MOST_PHASES:
+            return False
+        self.segments = segments
+        self.remainder = remainder
+        return True
+
+    @property
+    def sends_one_at_a_time(self) -> bool:
+        return self.waiting == 0 or self.scenario.arq.protocol == "stop-and-wait"
+
+    @functools.cached_property
+    def _heard(self) -> Outcomes:
+        """The outcomes as the sender hears of them."""
+        outcomes = self.outcomes
+        lost = self.scenario.arq.feedback_loss
+        return outcomes._replace(
+            success=outcomes.success * (1 - lost),
+            failure=outcomes.failure + outcomes.success * lost,
+            miscorrected=outcomes.miscorrected * (1 - lost),
         )
-        self.genie = (
-            scenario.link.verification == "genie"
-            or scenario.packets.type == "geometric"
-            or progress_steps(self.segments, genie=False) * len(self.outcomes.shares) > MOST_PHASES
-        )
+
+    @functools.cached_property
+    def _by_frame(self) -> Service:
+        """The service in steps of one frame, with the wait that follows it in stop-and-wait."""
+        outcomes = self._heard
+        if self.waiting and self.sends_one_at_a_time:
+            wait = np.linalg.matrix_power(outcomes.success + outcomes.failure, self.waiting)
+            outcomes = outcomes.between(np.eye(self._states), wait)
+        service = (with_genie if self.genie else with_ideal_crc)(self.segments, outcomes, self.attempts)
+        return by_time_served(service, self.remainder) if self.remainder else service
 
     @functools.cached_property
     def service(self) -> Service:
-        return (with_genie if self.genie else with_ideal_crc)(self.segments, self.outcomes)
+        return with_waiting(self._by_frame, self.waiting, self.outcomes.success + self.outcomes.failure)
+
+    @functools.cached_property
+    def least_load(self) -> float:
+        """The load if no packet is sent again as a whole, and none is given up."""
+        per_segment = SLOTS_PER_SEGMENT[self.scenario.arq.protocol]
+        outcomes = self._heard
+        if self.resends:
+            refused = np.maximum(outcomes.failure - outcomes.miscorrected, 0)
+            outcomes = outcomes._replace(success=outcomes.success + outcomes.miscorrected, failure=refused)
+        return self.packets_per_slot * self.segments.mean * per_segment(*outcomes[:2], self.waiting)
 
     @functools.cached_property
     def load(self) -> float:
-        """The stability factor: packets that arrive, over packets that a busy link delivers."""
-        success = self.outcomes.rate(self.outcomes.success)
-        if success == 0:
+        """The stability factor: packets that arrive, over packets that a busy sender finishes."""
+        per_segment = SLOTS_PER_SEGMENT[self.scenario.arq.protocol]
+        slots = per_segment(*self._heard[:2], self.waiting)
+        if self.resends and self._never_finishes_long_packets():
             return math.inf
-        return self.packets_per_slot * (self.segments.mean / success if self.genie else slots_per_packet(self.service))
+        if self.attempts is None and (self.genie or math.isinf(slots)):
+            return self.packets_per_slot * self.segments.mean * slots
+        slots_per_frame = 1.0 + self.waiting
+        if not self.sends_one_at_a_time and math.isfinite(slots):
+            slots_per_frame = slots / per_segment(*self._heard[:2], 0)
+        return self.packets_per_slot * slots_per_packet(self._by_frame) * slots_per_frame
+
+    def _never_finishes_long_packets(self) -> bool:
+        """Return whether geometric packets grow rarer with length more slowly than their chance to come through."""
+        if self.scenario.packets.type != "geometric" or self.attempts is not None or self.remainder:
+            return False
+        success, failure, wrong = self.outcomes[:3]
+        refused = np.maximum(failure - wrong, 0)
+        clean = np.linalg.solve(np.eye(self._states) - refused, success)
+        return self.scenario.link.real_crc is None and self.segments.goes_on[-1] >= spectral_radius(clean)
+
+    @property
+    def stable(self) -> bool:
+        return self.scenario.arq.bounds_queue or self.load < 1
+
+    def scaled(self, scale: float) -> Chain:
+        assert self.source is not None
+        return self.source._replace(values=tuple(scale * rate for rate in self.source.values))
+
+    def is_exact_for(self, rate: str) -> bool:
+        """Return whether p_fail, p_frame_fail or p_undetected is exact."""
+        if rate == "p_undetected":
+            return self.outcomes.method.name == "exact" and not self.order_matters
+        return rate == "p_fail" or not self.outcomes.roughly
 
     def obstacle(self, scale: float = 1.0) -> str | None:
         """Return why the queue cannot be solved, if it cannot, with the arrival rates times `scale`."""
-        if self.source is None:
-            return f"the theory needs Poisson or MMPP arrivals, and these are of type {self.scenario.arrivals.type!r}"
-        fresh = len(self.outcomes.shares) * len(self.source.values)
-        phases = fresh * progress_steps(self.segments, self.genie)
-        terms = most_arrivals(self._scaled(scale), self.n)
+        if feature := unsolved_feature(self.scenario):
+            return feature
+        if self.scenario.arq.max_attempts != self.attempts:
+            return f"with so many attempts, its chain would be past the theory's limit of {MOST_PHASES:,} phases"
+        source = self.scaled(scale)
+        fresh = self._states * len(source.values)
+        steps = len(self._by_frame.leave) if self.remainder else self._phases
+        phases = steps * (1 + self.waiting) * len(source.values)
+        terms = most_arrivals(source, self.uses)
+        buffer = self.scenario.arq.buffer_packets or 0
+        if buffer and self.load * scale > MOST_OVERLOAD:
+            return f"its load is past the theory's limit of {MOST_OVERLOAD:g}"
         for size, limit, what in (
             (phases, MOST_PHASES, "phases"),
             (terms, MOST_ARRIVALS, "possible arrivals in a slot"),
-            (terms * phases * fresh, MOST_ENTRIES, "entries"),
+            (buffer, MOST_BUFFER, "levels"),
+            (max(terms, 10 * buffer) * phases * fresh, MOST_ENTRIES, "entries"),
         ):
             if size > limit:
                 return f"its chain would have {size:,} {what}, past the theory's limit of {limit:,}"
         return None
 
-    def _scaled(self, scale: float) -> Chain:
-        assert self.source is not None
-        return self.source._replace(values=tuple(scale * rate for rate in self.source.values))
+    @property
+    def order_matters(self) -> bool:
+        """Whether miscorrections differ from the theory's, because bursts meet the code as they come."""
+        channel = channel_model(self.scenario)
+        bursty = isinstance(channel, Chain) and has_memory(channel)
+        return bursty and self.scenario.link.interleave is not True and self.outcomes.method.needs_interleaver
 
-    def queue(self, last_tau: int, scale: float = 1.0) -> Queue:
-        if obstacle := self.obstacle(scale):
-            raise InputError(f"only simulation applies to this queue: {obstacle}")
-        return solve(self.service, arrival_counts(self._scaled(scale), self.n), last_tau)
-
-    def largest_scale(self, tau: int, target: float) -> float:
-        """Return the largest factor on the arrival rates that keeps Pr(Q > tau) within the target."""
-        if math.isinf(self.load):
-            return 0.0
-
-        def excess(log_odds: float) -> float:
-            tail = self.queue(tau, 1 / (1 + math.exp(-log_odds)) / self.load).tail[tau]
-            return math.log(max(tail, 1e-320) / target)
-
-        low = high = 0.0
-        while excess(high) < 0:
-            if high > 20:
-                return 1 / self.load
-            high += 3
-        while excess(low) > 0:
-            low = max(2 * low - 1, math.log(target) - 3)  # the load bounds every tail
-        return 1 / (1 + math.exp(-brentq(excess, low, high, xtol=1e-11))) / self.load
-
-    def approximations(self) -> list[str]:
-        """Return each reason why the queue that is solved is not exactly the scenario's."""
-        link, found = self.scenario.link, list[str]()
-        if link.verification == "genie":
-            return found
-        if self.genie:
-            lengths = "geometric lengths" if self.scenario.packets.type == "geometric" else "so many segments"
-            return [f"With a CRC and {lengths} only simulation is exact; the queue here assumes the genie."]
-        if link.real_crc:
+    def _about_the_crc(self) -> list[str]:
+        link = self.scenario.link
+        found = []
+        if self.resends and self.genie:
+            return ["With a CRC and such long packets only simulation is exact; the queue here assumes the genie."]
+        if link.real_crc and self.outcomes.miscorrected.any():
+            what = "packets" if link.resends_packets else "frames"
             found.append(
-                f"The CRC is taken as ideal; a real one passes about 2^-{link.real_crc.width} of damaged packets."
+                f"The CRC is taken as ideal; a real one passes about 2^-{link.real_crc.width} of damaged {what}."
             )
-        if not self.outcomes.is_exact or order_matters(self.scenario):
+        channel = channel_model(self.scenario)
+        shares_fades = isinstance(channel, Chain) and takes_turns(link, channel)
+        if self.resends and (not self.outcomes.method.exact or self.order_matters or shares_fades):
             found.append("Resent packets rest on an undetected-error rate that is not exact, so neither is the queue.")
         return found
 
+    def approximations(self) -> list[str]:
+        """Return each reason why the load and the queue that is solved are not exactly the scenario's."""
+        arq = self.scenario.arq
+        found = self._about_the_crc()
+        if self.outcomes.roughly:
+            found.append(self.outcomes.roughly)
+        if arq.max_attempts != self.attempts:
+            found.append("The load leaves out the limit on attempts.")
+        if not self.sends_one_at_a_time and (self.resends or self.attempts):
+            found.append("The load is approximate: packets are resent or given up as if feedback were instant.")
+        if self.resends and arq.feedback_loss:
+            found.append("The load is approximate: the CRC is taken to see the copy that was acknowledged.")
+        return found
+
     def assumptions(self) -> list[str]:
-        lacking = ", which this link lacks" * order_matters(self.scenario)
-        found = [f"Undetected errors {_METHOD_NOTES[self.outcomes.method]}{lacking}.", *self.approximations()]
-        if self.load < 1 and (obstacle := self.obstacle()):
+        lacking = ", which this link lacks" if self.order_matters else ""
+        found = [f"Undetected errors {self.outcomes.method.note}{lacking}.", *self.approximations()]
+        if self.remainder:
+            found.append(
+                f"Geometric lengths are written out to {len(self.segments.ends):,} segments, which leaves out "
+                f"{self.remainder:.1g} of the work. Tails near or below that are too low."
+            )
+        if self.stable and (obstacle := self.obstacle()):
             found.append(f"Only simulation applies to the queue: {obstacle}.")
         return found

@@ -12,14 +12,16 @@ def stationary(transitions: FloatArray) -> FloatArray:
     for last in range(len(kept) - 1, 0, -1):
         reduced[:last, last] /= reduced[last, :last].sum()
         reduced[:last, :last] += np.outer(reduced[:last, last], reduced[last, :last])
-    weights, shares = np.ones(len(kept)), np.zeros(len(transitions))
+    weights = np.ones(len(kept))
     for state in range(1, len(kept)):
         weights[state] = weights[:state] @ reduced[:state, state]
+    shares = np.zeros(len(transitions))
     shares[kept] = weights / weights.sum()
     return shares
 
 
-def _product(first: FloatArray, second: FloatArray, terms: int) -> FloatArray:
+def convolved(first: FloatArray, second: FloatArray, terms: int) -> FloatArray:
+    """Return the law of the events in one stretch and then another, up to `terms`."""
     product = np.zeros((min(terms, len(first) + len(second) - 1), *first.shape[1:]))
     for power, coefficient in enumerate(second):
         part = first[: len(product) - power]
@@ -34,9 +36,9 @@ def count_law(step: FloatArray, n: int, terms: int) -> FloatArray:
     """
     law = step[:terms]
     for digit in f"{n:b}"[1:]:
-        law = _product(law, law, terms)
+        law = convolved(law, law, terms)
         if digit == "1":
-            law = _product(law, step[:terms], terms)
+            law = convolved(law, step[:terms], terms)
     return law
 
 

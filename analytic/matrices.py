@@ -13,8 +13,16 @@ Matrix: TypeAlias = Any
 LARGEST_DENSE = 16
 
 
-def compact(matrix: sparse.csr_array) -> Matrix:
-    return matrix.toarray() if matrix.shape[0] <= LARGEST_DENSE else matrix
+def compact(matrix: Matrix) -> Matrix:
+    if matrix.shape[0] <= LARGEST_DENSE:
+        return matrix.toarray()
+    matrix = sparse.csr_array(matrix)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def entries(matrix: Matrix) -> int:
+    return matrix.nnz if sparse.issparse(matrix) else matrix.size
 
 
 def kron(matrix: Matrix, block: FloatArray) -> Matrix:

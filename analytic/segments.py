@@ -31,7 +31,9 @@ def tabulated(shares: FloatArray) -> Segments:
 
 
 def segment_law(scenario: Scenario) -> Segments:
-    packets, payload, check_bits = scenario.packets, payload_bits(scenario), scenario.link.check_bits
+    packets = scenario.packets
+    payload = payload_bits(scenario)
+    check_bits = scenario.link.check_bits
     if isinstance(packets, GeometricPackets):
         filled = np.arange(math.ceil(check_bits / payload) + 2) * payload - check_bits
         data_bits = np.diff(np.maximum(filled, 0))
@@ -39,3 +41,20 @@ def segment_law(scenario: Scenario) -> Segments:
         return Segments(-np.expm1(survives), np.exp(survives))
     bits, weights = listed_lengths(scenario)
     return tabulated(np.bincount((bits + check_bits - 1) // payload, weights).astype(float))
+
+
+def written_out(geometric: Segments, clean: float, remainder: float, longest: int) -> tuple[Segments | None, float]:
+    """Return a geometric law cut off at a finite length, and the share of the work that is lost by that.
+
+    A packet is sent until all its segments are right, each with the chance `clean`, so its work grows with its length.
+    """
+    ratio = geometric.goes_on[-1] / max(clean, 1e-300)
+    if ratio >= 1:
+        return None, 1.0
+    needed = math.ceil(math.log(remainder) / math.log(max(ratio, remainder)))
+    more = min(needed, longest - len(geometric.ends))
+    if more < 1:
+        return None, 1.0
+    ends = np.concatenate([geometric.ends, np.full(more - 1, geometric.ends[-1]), [1.0]])
+    goes_on = np.concatenate([geometric.goes_on, np.full(more - 1, geometric.goes_on[-1]), [0.0]])
+    return Segments(ends, goes_on), max(ratio**more, remainder)

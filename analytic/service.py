@@ -1,7 +1,7 @@
 """The blocks that say what one busy slot does to the head packet.
 
-A phase is (progress of the packet, channel state). The first phases, one for each channel state, are those
-of a fresh packet. Progress is the number of segments acknowledged, which tells how many are left.
+A phase is (what has become of the packet so far, channel state). The first phases, one for each channel state, are
+those of a fresh packet. The packet's progress is the number of segments acknowledged, which tells how many are left.
 """
 
 from typing import NamedTuple
@@ -19,34 +19,53 @@ class Service(NamedTuple):
     stay: Matrix
     """[phase, phase]: the packet is still there after the slot."""
     leave: FloatArray
-    """[phase, fresh phase]: the packet is delivered."""
+    """[phase, fresh phase]: the packet leaves, delivered or dropped."""
+    dropped: FloatArray
+    """[phase]: it leaves without being delivered."""
     idle: FloatArray
     """[fresh phase, fresh phase]: the channel's move in an idle slot."""
+    states: FloatArray
+    """[phase, c]: the frame that is under way began in state c."""
 
 
 Moves = list[tuple[np.ndarray, np.ndarray, FloatArray, FloatArray]]
 """Each entry: from which progress, to which, with what probability, and the outcome that it takes."""
 
 
-def _assemble(moves: Moves, delivers: FloatArray, outcomes: Outcomes) -> Service:
-    states = len(outcomes.success)
+def _assemble(
+    moves: Moves, delivers: FloatArray, again: FloatArray, outcomes: Outcomes, attempts: int | None
+) -> Service:
+    """`moves` settle a segment, and the outcome `again` has it sent once more, up to a number of attempts."""
+    states = len(again)
     start, end = np.indices((states, states)).reshape(2, -1)
     rows = np.concatenate([np.add.outer(states * move[0], start) for move in moves]).ravel()
     columns = np.concatenate([np.add.outer(states * move[1], end) for move in moves]).ravel()
     values = np.concatenate([np.outer(move[2], move[3]) for move in moves]).ravel()
-    stay = sparse.csr_array((values, (rows, columns)), shape=(states * len(delivers),) * 2)
-    stay.eliminate_zeros()
-    return Service(compact(stay), np.kron(delivers[:, None], outcomes.success), outcomes.success + outcomes.failure)
+    advance = sparse.csr_array((values, (rows, columns)), shape=(states * len(delivers),) * 2)
+    leave = np.kron(delivers[:, None], outcomes.success)
+    given_up = np.zeros_like(leave)
+    if attempts is None:
+        stay = advance + _blocks(len(delivers), again)
+    else:
+        first_attempt = sparse.csr_array((np.ones(attempts), (range(attempts), [0] * attempts)), (attempts, attempts))
+        stay = sparse.kron(first_attempt, advance) + sparse.kron(
+            sparse.eye_array(attempts, k=1), _blocks(len(delivers), again)
+        )
+        given_up = np.kron(np.eye(1, attempts, attempts - 1).T, np.tile(again, (len(delivers), 1)))
+        leave = np.tile(leave, (attempts, 1)) + given_up
+    own_state = np.tile(np.eye(states), (len(leave) // states, 1))
+    return Service(compact(stay), leave, given_up.sum(axis=1), outcomes.success + outcomes.failure, own_state)
 
 
-def with_genie(segments: Segments, outcomes: Outcomes) -> Service:
+def _blocks(count: int, block: FloatArray) -> Matrix:
+    return sparse.bsr_array((np.tile(block, (count, 1, 1)), np.arange(count), np.arange(count + 1))).tocsr()
+
+
+def with_genie(segments: Segments, outcomes: Outcomes, attempts: int | None = None) -> Service:
     """Every failure, detected or not, has the segment sent again."""
     done = np.arange(len(segments.ends))
-    moves: Moves = [
-        (done, done, np.ones(len(done)), outcomes.failure),
-        (done, np.minimum(done + 1, done[-1]), segments.goes_on, outcomes.success),
-    ]
-    return _assemble(moves, segments.ends, outcomes)
+    moves: Moves = [(done, np.minimum(done + 1, done[-1]), segments.goes_on, outcomes.success)]
+    return _assemble(moves, segments.ends, outcomes.failure, outcomes, attempts)
 
 
 def _resent_lengths(segments: Segments) -> np.ndarray:
@@ -59,25 +78,63 @@ def progress_steps(segments: Segments, genie: bool) -> int:
     return len(segments.ends) if genie else 2 * (len(segments.ends) + int(_resent_lengths(segments).sum()))
 
 
-def with_ideal_crc(segments: Segments, outcomes: Outcomes) -> Service:
+def with_ideal_crc(segments: Segments, outcomes: Outcomes, attempts: int | None = None) -> Service:
     """A miscorrection is acknowledged and damages the packet, which starts again after its last segment."""
     lengths = _resent_lengths(segments)
-    attempts = [segments, *(tabulated(1.0 * (np.arange(length) == length - 1)) for length in lengths)]
-    ends, goes_on = (np.concatenate(column) for column in zip(*attempts, strict=True))
+    passes = [segments, *(tabulated(np.eye(1, length, length - 1)[0]) for length in lengths)]
+    ends, goes_on = (np.concatenate(column) for column in zip(*passes, strict=True))
     starts = len(segments.ends) + np.cumsum(lengths) - lengths
     again = np.concatenate([np.zeros(len(segments.ends), int), np.repeat(starts, lengths)])
     again[lengths - 1] = starts
 
     clean = np.arange(len(ends))
-    damaged, following = clean + len(ends), np.minimum(clean + 1, clean[-1])
-    detected = np.maximum(outcomes.failure - outcomes.miscorrected, 0)
-    acknowledged, every = outcomes.success + outcomes.miscorrected, np.arange(2 * len(ends))
+    damaged = clean + len(ends)
+    following = np.minimum(clean + 1, clean[-1])
+    acknowledged = outcomes.success + outcomes.miscorrected
     moves: Moves = [
-        (every, every, np.ones(len(every)), detected),
         (clean, following, goes_on, outcomes.success),
         (clean, following + len(ends), goes_on, outcomes.miscorrected),
         (clean, again, ends, outcomes.miscorrected),
         (damaged, following + len(ends), goes_on, acknowledged),
         (damaged, again, ends, acknowledged),
     ]
-    return _assemble(moves, np.append(ends, 0 * ends), outcomes)
+    detected = np.maximum(outcomes.failure - outcomes.miscorrected, 0)
+    return _assemble(moves, np.append(ends, 0 * ends), detected, outcomes, attempts)
+
+
+def by_time_served(service: Service, remainder: float) -> Service:
+    """Return the same service with phases (slots served, state at the start), if that takes far fewer.
+
+    The packets that are still there when only the share `remainder` is left are made to leave.
+    """
+    states = len(service.idle)
+    phases = len(service.leave)
+    moved = service.stay.T
+    outputs = np.column_stack([service.leave, service.dropped, service.states])
+    where = np.eye(phases, states)
+    slots: list[FloatArray] = []
+    while not slots or slots[-1][:, -states:].sum() > remainder:
+        if 4 * states * len(slots) > phases:
+            return service
+        slots.append(where.T @ outputs)
+        where = moved @ where
+    leave, dropped, present = np.split(np.array(slots), [states, states + 1], axis=2)
+    leave[-1] = present[-1]
+    there = np.maximum(present.sum(axis=2, keepdims=True), 1e-300)
+    stay = sparse.diags_array((there[1:] / there[:-1]).ravel() * (there[:-1].ravel() > 1e-300), offsets=states)
+    rows = [(part / there).reshape(there.size, -1) for part in (leave, dropped, present)]
+    return Service(compact(stay), rows[0], rows[1][:, 0], service.idle, rows[2])
+
+
+def with_waiting(service: Service, waiting: int, idle: FloatArray) -> Service:
+    """Make each of a service's steps last 1 + `waiting` slots. What it does happens in the last of them."""
+    if waiting == 0:
+        return service
+    last = np.eye(1, waiting + 1, waiting).T
+    phases = len(service.leave)
+    counting = sparse.eye_array((waiting + 1) * phases, k=phases)
+    stay = counting + sparse.kron(sparse.eye_array(waiting + 1, k=-waiting), sparse.csr_array(service.stay))
+    dropped = np.kron(last[:, 0], service.dropped)
+    return Service(
+        compact(stay), np.kron(last, service.leave), dropped, idle, np.tile(service.states, (waiting + 1, 1))
+    )

@@ -5,7 +5,8 @@ arrivals. They are kept in these factors. A level is always entered from above i
 those columns of G are stored, and G^j = G·F^(j−1), where F is G's square top.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,34 +17,61 @@ from fadeq.analytic.service import Service
 from fadeq.model.chains import FloatArray
 from fadeq.model.errors import InputError
 
-_TOLERANCE, _MOST_ROUNDS, _MEMORY = 1e-14, 5000, 8
+_TOLERANCE = 1e-14
+_MOST_ROUNDS = 5000
+_ROUNDS_REMEMBERED = 8
+_PLAIN_ROUNDS = 4
+_TOO_RARE = 1e-60
+"""Numbers of arrivals that are rarer than this leave no trace in G, nor in the law of the delay."""
 
 
 class Queue(NamedTuple):
     tail: FloatArray
     """Pr(Q > τ) for τ = 0, 1, ..."""
     mean: float
-    busy_shares: FloatArray
-    """The distribution of the channel's state at the start of a busy slot."""
+    busy: FloatArray
+    """The share of slots that begin in each phase of the service."""
+    levels: Callable[[int], FloatArray]
+    """Returns π[level, phase] up to about that level. The last row holds all higher levels too."""
+    overflow: float = 0.0
+    """The packets per slot that find no room."""
+
+
+def after_service(service: Service, levels: FloatArray, sources: int) -> FloatArray:
+    """Return [l, phase, a]: a slot begins with the arrivals in state a, and its service leaves l packets."""
+    states = len(service.idle)
+    by_phase = levels.reshape(len(levels), -1, sources).swapaxes(0, 1)
+    busy = by_phase[:, 1:].reshape(len(by_phase), -1)
+    left = np.zeros(by_phase.shape)
+    left[:, 1:] = (service.stay.T @ busy).reshape(len(by_phase), -1, sources)
+    left[:states, :-1] += (service.leave.T @ busy).reshape(states, -1, sources)
+    left[:states, 0] += service.idle.T @ by_phase[:states, 0]
+    return np.ascontiguousarray(left.swapaxes(0, 1))
 
 
 def _fixed_point(improve: Callable[[FloatArray], FloatArray], guess: FloatArray) -> FloatArray:
     """Iterate a map of stochastic matrices until every entry settles, with Anderson's acceleration."""
-    images, errors = list[FloatArray](), list[FloatArray]()
+    images: list[FloatArray] = []
+    errors: list[FloatArray] = []
     for done in range(_MOST_ROUNDS):
         image = improve(guess)
         image /= image.sum(axis=1, keepdims=True)
         scale = np.maximum(image, 1e-280).ravel()
         if np.abs((image - guess).ravel() / scale).max() < _TOLERANCE * (1 + done):
             return image
-        images, errors = [*images[-_MEMORY:], image], [*errors[-_MEMORY:], (image - guess).ravel()]
+        images = [*images[-_ROUNDS_REMEMBERED:], image]
+        errors = [*errors[-_ROUNDS_REMEMBERED:], (image - guess).ravel()]
         guess = image
-        if done >= 4:
+        if done >= _PLAIN_ROUNDS:
             steps = np.diff(errors, axis=0) / scale
             mix = np.linalg.lstsq(steps.T, errors[-1] / scale, rcond=1e-12)[0]
             guess = np.clip(image - np.tensordot(mix, np.diff(images, axis=0), 1), image / 4, image * 4)
             guess /= guess.sum(axis=1, keepdims=True)
     raise InputError("the theory's iteration does not settle for this link; only simulation applies")
+
+
+def _terms_that_matter(arrivals: FloatArray) -> int:
+    return 2 + int(np.flatnonzero(arrivals.max(axis=(1, 2)) > _TOO_RARE)[-1])
 
 
 def _powers(matrix: FloatArray, count: int) -> FloatArray:
@@ -59,9 +87,12 @@ def first_passage(service: Service, arrivals: FloatArray) -> FloatArray:
     Every iterate is stochastic, as G is. That removes the error that dies out slowly at loads near 1.
     """
     sources = arrivals.shape[1]
-    stay, leave = kron(service.stay, np.eye(sources)), np.kron(service.leave, np.eye(sources))
-    quiet, served = visits(kron(service.stay, arrivals[0])), np.kron(service.leave, arrivals[0])
-    fresh, weights = leave.shape[1], arrivals[1:][: 2 + np.flatnonzero(arrivals.max(axis=(1, 2)) > 1e-60)[-1]]
+    stay = kron(service.stay, np.eye(sources))
+    leave = np.kron(service.leave, np.eye(sources))
+    fresh = leave.shape[1]
+    quiet = visits(kron(service.stay, arrivals[0]))
+    served = np.kron(service.leave, arrivals[0])
+    weights = arrivals[1:][: _terms_that_matter(arrivals)]
 
     def improve(passage: FloatArray) -> FloatArray:
         descents = np.tensordot(weights, _powers(passage[:fresh], len(weights) + 1)[1:], (0, 0))
@@ -83,7 +114,8 @@ def _returns(onward: FloatArray, arrivals: FloatArray, top: FloatArray) -> Float
 
 def solve(service: Service, arrivals: FloatArray, last_tau: int) -> Queue:
     """Solve a stable queue by Ramaswami's recursion. Tails are sums of what lies above, never 1 minus a sum."""
-    passage, identity = first_passage(service, arrivals), np.eye(arrivals.shape[1])
+    passage = first_passage(service, arrivals)
+    identity = np.eye(arrivals.shape[1])
     phases, fresh = passage.shape
     onward = (service.stay @ passage.reshape(service.stay.shape[0], -1)).reshape(phases, fresh)
     returns = _returns(onward + np.kron(service.leave, identity), arrivals, passage[:fresh])[1:]
@@ -94,20 +126,40 @@ def solve(service: Service, arrivals: FloatArray, last_tau: int) -> Queue:
         landing, back = (np.tensordot(weights, terms[: len(weights)], 1) for terms in (arrivals, returns))
         return plus_columns(kron(service.stay, landing), back)
 
-    same_level, any_level = visits(jumps(np.ones(1))), visits(jumps(np.ones(len(returns))))
+    same_level = visits(jumps(np.ones(1)))
+    any_level = visits(jumps(np.ones(len(returns))))
     time_above = any_level.solve(np.ones(phases))
+    moved = service.stay.T
 
-    pending = np.zeros((len(returns), phases))  # row k: the flow into the level k + 1 above the current one
-    pending[:, :fresh] = stationary(from_empty[0]) @ from_empty[1:]
-    busy, rises = any_level.solve(pending.sum(axis=0), "T"), np.arange(len(returns), dtype=float)
-    mean = ((rises + 1) @ pending + busy @ jumps(rises)) @ time_above
+    empty = stationary(from_empty[0])
+    from_below = np.zeros((len(returns), phases))  # row k: the flow into the level k + 1 above the current one
+    from_below[:, :fresh] = empty @ from_empty[1:]
+    total = 1 + from_below.sum(axis=0) @ time_above
 
-    tail, moved = np.zeros(last_tau + 1), service.stay.T
-    for tau in range(last_tau + 1):
-        tail[tau] = pending.sum(axis=0) @ time_above
-        level = same_level.solve(pending[0], "T")
-        landed = moved @ level.reshape(-1, len(identity)) @ arrivals[1:-1]
-        pending[:-1], pending[-1] = pending[1:] + landed.reshape(-1, phases), 0
-        pending[:-1, :fresh] += level @ returns[1:]
-    by_state = busy.reshape(-1, len(service.idle), len(identity)).sum(axis=(0, 2))
-    return Queue(tail / (1 + tail[0]), float(mean / (1 + tail[0])), by_state / by_state.sum())
+    def climb(terms: int) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Yield, for the levels from 1 on, π there, and the flows into it and those above. Jumps are below `terms`."""
+        pending = from_below[:terms] / total
+        upward = arrivals[1 : len(pending)].swapaxes(0, 1).reshape(len(identity), -1)
+        back = returns[1:terms].swapaxes(0, 1).reshape(phases, -1)
+        while True:
+            level = same_level.solve(pending[0], "T")
+            yield level, pending
+            landed = (moved @ level.reshape(-1, len(identity)) @ upward).reshape(-1, len(pending) - 1, len(identity))
+            pending[:-1] = pending[1:] + landed.swapaxes(0, 1).reshape(-1, phases)
+            pending[-1] = 0
+            pending[:-1, :fresh] += (level @ back).reshape(-1, fresh)
+
+    def levels(count: int) -> FloatArray:
+        found = np.zeros((count + 1, phases))
+        found[0, :fresh] = empty / total
+        climbing = climb(_terms_that_matter(arrivals))
+        for level in range(1, count):
+            found[level] = next(climbing)[0]
+        found[count] = any_level.solve(next(climbing)[1].sum(axis=0), "T")
+        return found
+
+    busy = any_level.solve(from_below.sum(axis=0), "T")
+    rises = np.arange(len(returns), dtype=float)
+    mean = ((rises + 1) @ from_below + busy @ jumps(rises)) @ time_above
+    tail = np.array([(flows @ time_above).sum() for _, flows in itertools.islice(climb(len(returns)), last_tau + 1)])
+    return Queue(tail, float(mean / total), busy.reshape(-1, len(identity)).sum(axis=1) / total, levels)

@@ -12,7 +12,7 @@ import numpy as np
 from timing import link, table
 
 import fadeq
-from fadeq.search.optimize import smallest_margin
+from fadeq.search.codes import smallest_margin
 
 LEVELS = (1e-9, 1e-12)
 

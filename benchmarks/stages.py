@@ -10,24 +10,24 @@ from fadeq.jit.memory import local_copy
 from fadeq.jit.vectors import count_bits
 from fadeq.sim.codes.families import decode, encode
 from fadeq.sim.codes.words import random_word
-from fadeq.sim.link.start import random_source, starting_walker
+from fadeq.sim.link.start import random_source, starting_path
 from fadeq.sim.link.tables import Link, build_link, cross
 
 WORDS = 3_000_000
 
 
 @kernel
-def send(link: Link, walkers: Array, stages: int) -> int:
+def send(link: Link, paths: Array, stages: int) -> int:
     """Return a sum over all that was computed, so that the compiler can drop none of it."""
-    walker, code, total = local_copy(walkers[0]), link.code, 0
+    path, code, total = local_copy(paths[0]), link.code, 0
     for _ in range(WORDS):
-        word, reliable = cross(link.channel, code.words, walker)
+        word, reliable = cross(link.channel, code.words, path)
         if stages > 1:
-            message = random_word(code.words, code.k, walker.rng)
-            codeword = encode(code, message, walker.rng)
+            message = random_word(code.words, code.k, path.rng)
+            codeword = encode(code, message, path.rng)
             word ^= codeword
             if stages > 2:
-                accepted, word = decode(code, word, (message, codeword, reliable), walker.rng)
+                accepted, word = decode(code, word, (message, codeword, reliable), path.rng)
                 total += accepted
         total += count_bits(word)
     return total
@@ -36,10 +36,10 @@ def send(link: Link, walkers: Array, stages: int) -> int:
 def row(n: int, k: int, margin: int) -> list[str]:
     scenario = link(n, k, margin)
     tables = build_link(scenario)
-    walker = starting_walker(scenario, tables, 0, random_source(1, 0))
+    path = starting_path(scenario, tables, 0, random_source(1, 0))
 
     def cost(stages: int) -> Callable[[], float]:
-        return lambda: seconds(lambda: send(tables, walker, stages)) / WORDS
+        return lambda: seconds(lambda: send(tables, path, stages)) / WORDS
 
     totals = least([cost(1), cost(2), cost(3), link_cost(scenario, 1e7)], rounds=15)
     return [f"({n}, {k})", *(f"{1e9 * part:.0f}" for part in [*np.diff(totals, prepend=0), totals[-1]])]

@@ -1,8 +1,10 @@
 """The same work on Dask's workers. Scenarios travel with their traces, so no disk is shared."""
 
 import functools
-import hashlib
+import json
 import logging
+import math
+import os
 import pickle
 import time
 from collections.abc import Callable
@@ -13,20 +15,25 @@ from typing import Any, Self
 import numpy as np
 
 from fadeq.campaign.provenance import software
-from fadeq.model import cache
-from fadeq.model.errors import InputError
+from fadeq.files.text import reading
+from fadeq.model.cache import source_digest
+from fadeq.model.errors import InputError, shown
 from fadeq.model.scenario import Scenario
 from fadeq.sim.estimates import counts
 
-_CONNECT_SECONDS, _RECOUNT_SECONDS, _LARGE = 10, 5, 100_000
+_CONNECT_SECONDS = 10
+_LOOK_SECONDS = 2.0
+"""How often the scheduler is asked which workers it has."""
+_DESERTED_SECONDS = 60.0
+"""Once all workers are gone, a nanny or an adaptive cluster gets this long to bring one back."""
+_REMINDER_SECONDS = 120.0
+_LARGE_BYTES = 100_000
 
 
 @functools.cache
 def identity() -> str:
     """Return fadeq's version, with a hash of the simulator's source to tell development copies apart."""
-    files = [file for module in (cache, counts) for file in sorted(Path(module.__file__ or "").parent.glob("*.py"))]
-    source = hashlib.sha256("".join(file.read_text("utf-8") for file in files).encode()).hexdigest()
-    return f"fadeq {software()['fadeq']} (engine {counts.ENGINE}, source {source[:8]})"
+    return f"fadeq {software()['fadeq']} (engine {counts.ENGINE}, source {source_digest()[:8]})"
 
 
 def _mismatch(worker: str, theirs: object, ours: str) -> InputError:
@@ -42,52 +49,112 @@ def on_worker(expected: str, scenario: bytes, call: bytes) -> Any:
     return work(pickle.loads(scenario), *arguments, np.zeros(1, np.uint8))
 
 
+def _address_in(file: Path) -> str:
+    """Dask itself would wait without end for a file that is not there."""
+    try:
+        with reading(file):
+            return str(json.loads(file.read_bytes())["address"])
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+        raise InputError(f"scheduler: {file} is not a scheduler file, which is JSON with an address") from None
+
+
+def _connect(scheduler: Any) -> tuple[Any, bool]:
+    """Return a client, and whether it is ours to close."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("scheduler: Dask is not installed; install fadeq with its extra `cluster`") from None
+    if isinstance(scheduler, distributed.Client):
+        if scheduler.status != "running" or scheduler.asynchronous:
+            raise InputError("scheduler: this client is closed or asynchronous; give one that is open and blocks")
+        return scheduler, False
+    is_text = isinstance(scheduler, str)
+    if isinstance(scheduler, os.PathLike) or (is_text and (scheduler.endswith(".json") or os.path.isfile(scheduler))):
+        scheduler = _address_in(Path(scheduler))
+    try:
+        return distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False), True
+    except (OSError, ValueError, RuntimeError, KeyError, TypeError) as error:
+        raise InputError(f"scheduler: cannot connect to {shown(scheduler)}: {error}") from None
+
+
 class Cluster:
-    def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError("scheduler: Dask is not installed; install fadeq with its extra `cluster`") from None
-        self.address, self._threads, self._counted = address, 0, 0.0
+    def __init__(self, scheduler: Any) -> None:
+        self._client, self._is_ours = _connect(scheduler)
+        self.address = self._client.scheduler.address
         self._share = functools.lru_cache(maxsize=16)(self._pickled)
-        try:
-            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, RuntimeError, KeyError) as error:
-            raise InputError(f"scheduler: cannot connect to {address}: {error}") from None
+        self._threads: dict[str, int] = {}
+        self._checked: set[str] = set()
+        self._looked = -math.inf
+        self._reminded = -math.inf
+        self._last_had_workers: float | None = None
 
     def __enter__(self) -> Self:
         try:
-            found = self._client.run(identity, on_error="return")
-            for worker, theirs in found.items():
-                if theirs != identity():
-                    raise _mismatch(f"the worker at {worker}", theirs, identity())
+            self.watch()
         except BaseException:
-            self._client.close()
+            self.__exit__()
             raise
-        if not found:
-            logging.getLogger("fadeq").warning("fadeq: waiting for workers to join %s", self.address)
         return self
 
     def __exit__(self, *failure: object) -> None:
-        self._client.close()
+        if self._is_ours:
+            self._client.close()
 
     def _lost(self, error: BaseException) -> InputError:
         cause = str(error).split("\n")[0] or type(error).__name__
         return InputError(f"scheduler: {self.address} failed ({cause}); the same command resumes the campaign")
 
+    def _check_newcomers(self) -> None:
+        """A worker without fadeq cannot even unpack a task, and so would never report one as failed."""
+        newcomers = [worker for worker in self._threads if worker not in self._checked]
+        if not newcomers:
+            return
+        for worker, theirs in self._client.run(identity, workers=newcomers, on_error="return").items():
+            if isinstance(theirs, OSError):  # it has left again
+                continue
+            if theirs != identity():
+                raise _mismatch(f"the worker at {worker}", theirs, identity())
+            self._checked.add(worker)
+
+    def _wait_for_workers(self, now: float) -> None:
+        """Before the first worker, the wait has no end, since a batch system may take hours to start it."""
+        if self._last_had_workers is not None and now > self._last_had_workers + _DESERTED_SECONDS:
+            raise InputError(
+                f"scheduler: all workers of {self.address} are gone, and none has come back for "
+                f"{_DESERTED_SECONDS:.0f} s; start some, and the same command resumes the campaign"
+            )
+        if now > self._reminded + _REMINDER_SECONDS:
+            self._reminded = now
+            state = "no worker has joined yet" if self._last_had_workers is None else "all its workers are gone"
+            logging.getLogger("fadeq").warning("fadeq: waiting for workers to join %s: %s", self.address, state)
+
+    def watch(self) -> None:
+        now = time.monotonic()
+        if now < self._looked + _LOOK_SECONDS:
+            return
+        self._looked = now
+        try:
+            self._threads = self._client.nthreads()
+            self._check_newcomers()
+        except InputError:
+            raise
+        except (Exception, CancelledError) as error:  # Dask has no one class for a lost connection
+            raise self._lost(error) from None
+        if self._threads:
+            self._last_had_workers = now
+            self._reminded = -math.inf
+        else:
+            self._wait_for_workers(now)
+
     @property
     def size(self) -> int:
-        if time.monotonic() > self._counted + (_RECOUNT_SECONDS if self._threads else 0.5):
-            try:
-                self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
-            except Exception as error:  # Dask has no one class for a lost connection
-                raise self._lost(error) from None
-        return max(1, self._threads)
+        """At least 1, since an adaptive cluster starts its first worker only when there is a task."""
+        return max(1, sum(self._threads.values()))
 
     def _pickled(self, scenario: Scenario) -> Any:
         """A large scenario is sent once, as a task that the scheduler can repeat if its worker dies."""
         data = pickle.dumps(scenario)
-        return self._client.submit(bytes, data) if len(data) > _LARGE else data
+        return self._client.submit(bytes, data) if len(data) > _LARGE_BYTES else data
 
     def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -102,4 +169,6 @@ class Cluster:
         except InputError:
             raise
         except (Exception, CancelledError) as error:
+            self._looked = -math.inf
+            self.watch()  # which may know a better cause
             raise self._lost(error) from None

@@ -1,4 +1,4 @@
-"""One point of a campaign: its names in the store, and what the store holds on it."""
+"""One point of a campaign: a job that looks in the store before it computes, and leaves there what it did."""
 
 import functools
 import hashlib
@@ -10,17 +10,21 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from fadeq.analytic.analyze import Analysis
+from fadeq.analytic.analyze import Analysis, analyze_if_possible
 from fadeq.campaign.provenance import software
-from fadeq.campaign.store import KEEP_THE_LONGER, Store, pack, unpack
+from fadeq.campaign.store import Store, pack, unpack
 from fadeq.campaign.sweep import Parameters, Spec
 from fadeq.model.fingerprint import fingerprint
 from fadeq.model.results import plain
 from fadeq.model.run import Run
 from fadeq.model.scenario import as_tables
-from fadeq.sim.estimates.counts import Counts
+from fadeq.sim.estimates import counts
+from fadeq.sim.estimates.plan import Chunk, Plan
 from fadeq.sim.estimates.result import Simulation
-from fadeq.sim.plan import Chunk, Plan
+from fadeq.sim.job import Job, Task
+
+_UNREADABLE = (zlib.error, ValueError, TypeError, KeyError)
+"""What damage in a row of format 1 raises, which had no checksum."""
 
 
 @dataclass(frozen=True)
@@ -42,69 +46,124 @@ def _settings(run: Run) -> dict[str, Any]:
     return run.model_dump(include=known) | run.model_dump(exclude_defaults=True)
 
 
+def _stream(content: str, run: Run) -> str:
+    """Return a hash of all that a chunk's counts depend on."""
+    parts: list[Any] = [content, run.seed, run.tau if run.rare else None, run.shortcut]
+    if run.deadline is not None:
+        parts.append(run.deadline)
+    return digest(*parts)
+
+
 @functools.cache
 def _reader() -> TypeAdapter[Point]:
     return TypeAdapter(Point)
 
 
-class Ledger:
-    """Reads and writes what the store holds on one point."""
-
+class StoredJob(Job):
     def __init__(self, spec: Spec, store: Store, undetected: str) -> None:
-        self.parameters, self.scenario, self.store, self.undetected = *spec, store, undetected
-        run, self.content = self.scenario.run, fingerprint(self.scenario)
-        self.stream = digest(self.content, run.seed, run.tau if run.rare else None, run.shortcut)
+        super().__init__(spec.scenario, brief_if_unstable=True)
+        self.parameters = spec.parameters
+        self.computed_slots = 0
+        self.recalled_slots = 0
+        self._store = store
+        self._undetected = undetected
+        self._engine = counts.ENGINE
+        self._content = fingerprint(self.scenario)
+        self._stream = _stream(self._content, self.scenario.run)
         swept = {key: value for key, value in self.parameters.items() if key.startswith("run.") and key != "run.seed"}
-        self.id = digest(self.stream, swept)
-        self.request = digest(_settings(run), undetected, software()["fadeq"])
+        self._id = digest(self._stream, swept)
+        self._unsaved: list[tuple[Chunk, counts.Counts]] = []
 
-    def _row(self) -> tuple[str, ...]:
-        return self.id, json.dumps(self.parameters), json.dumps(as_tables(self.scenario)), self.request
+    def _request(self, version: str) -> str:
+        return digest(_settings(self.scenario.run), self._undetected, version)
+
+    def _put_point(self, slots: int, results: bytes | None) -> None:
+        self._store.put(
+            "points",
+            id=self._id,
+            parameters=json.dumps(self.parameters),
+            scenario=json.dumps(as_tables(self.scenario)),
+            request=self._request(software()["fadeq"]),
+            slots=slots,
+            complete=int(self.done),
+            results=results,
+            engine=self._engine,
+        )
 
     def announce(self) -> None:
-        self.store.write("INSERT OR IGNORE INTO points VALUES (?, ?, ?, ?, 0, 0, NULL)", *self._row())
+        self._put_point(0, None)
 
-    def save(self, point: Point, complete: bool) -> None:
-        assert point.simulation is not None
-        results = pack(plain({"simulation": point.simulation, "analysis": point.analysis}))
-        statement = f"INSERT INTO points VALUES (?, ?, ?, ?, ?, ?, ?) {KEEP_THE_LONGER}"
-        self.store.write(statement, *self._row(), point.simulation.slots, complete, results)
+    def finished(self, versions: set[str]) -> Point | None:
+        """Return the stored result, if it answers this very request.
 
-    def finished(self) -> Point | None:
-        """Return the stored result, if it answers this very request."""
-        blob = self.store.value(
-            "SELECT results FROM points WHERE id = ? AND request = ? AND complete", self.id, self.request
-        )
+        What an earlier version made of this engine's counts is made again from them. Another engine's result stands.
+        """
+        row = self._store.get("points", id=self._id)
+        if row is None or not row["complete"]:
+            return None
+        if row["engine"] == self._engine:
+            versions = {software()["fadeq"]}
+        if row["request"] not in map(self._request, versions):
+            return None
         try:
-            results = unpack(blob or b"")
+            results = unpack(row["results"])
             if results["analysis"] and results["analysis"]["load"] is None:
                 results["analysis"]["load"] = math.inf
             return _reader().validate_python(results | {"parameters": self.parameters})
-        except (zlib.error, ValueError):
+        except _UNREADABLE:
             return None
-
-    def plan(self) -> Plan | None:
-        text = self.store.value("SELECT plan FROM plans WHERE scenario = ?", self.content)
-        with self.store.guarded():
-            return None if text is None else Plan(**(fields := json.loads(text)) | {"laps": tuple(fields["laps"])})
-
-    def save_plan(self, plan: Plan) -> None:
-        self.store.write("INSERT OR IGNORE INTO plans VALUES (?, ?)", self.content, json.dumps(plan._asdict()))
 
     @functools.cached_property
     def _last_stored(self) -> int:
-        return self.store.value("SELECT coalesce(max(number), -1) FROM chunks WHERE stream = ?", self.stream)
+        return self._store.last_chunk(self._stream, self._engine)
 
-    def counts(self, chunk: Chunk) -> Counts | None:
-        """Return a stored chunk. One that fails its checksum counts as missing, and is computed again."""
-        if chunk.number > self._last_stored:
+    def _chunk_key(self, chunk: Chunk) -> dict[str, Any]:
+        return {"stream": self._stream, "engine": self._engine, "number": chunk.number, "slots": chunk.slots}
+
+    def _stored_plan(self) -> Plan | None:
+        row = self._store.get("plans", scenario=self._content, engine=self._engine)
+        if row is None:
             return None
-        statement = "SELECT counts FROM chunks WHERE stream = ? AND number = ? AND slots = ?"
+        fields = json.loads(row["plan"])
+        return Plan(**fields | {"laps": tuple(fields["laps"])})
+
+    def _stored_counts(self, chunk: Chunk) -> counts.Counts | None:
+        row = self._store.get("chunks", **self._chunk_key(chunk)) if chunk.number <= self._last_stored else None
+        if row is None:
+            return None
+        found = counts.Counts.from_bytes(row["counts"])
+        self.recalled_slots += found.slots
+        return found
+
+    def recall(self, task: Task) -> Any:
         try:
-            return Counts.from_bytes(self.store.value(statement, self.stream, chunk.number, chunk.slots) or b"")
-        except zlib.error:
+            return self._stored_plan() if task.chunk is None else self._stored_counts(task.chunk)
+        except _UNREADABLE:
             return None
 
-    def save_counts(self, chunk: Chunk, counts: Counts) -> None:
-        statement = "INSERT OR REPLACE INTO chunks VALUES (?, ?, ?, ?)"
-        self.store.write(statement, self.stream, chunk.number, chunk.slots, counts.to_bytes())
+    def keep(self, task: Task, outcome: Any) -> None:
+        if task.chunk is None:
+            self._store.put("plans", scenario=self._content, engine=self._engine, plan=json.dumps(outcome._asdict()))
+            return
+        self._unsaved.append((task.chunk, outcome))
+        self.computed_slots += outcome.slots
+
+    def save_chunks(self) -> int:
+        """Return how many were new. They are packed together, which takes a third of the time that it does singly."""
+        for chunk, found in self._unsaved:
+            self._store.put("chunks", **self._chunk_key(chunk), counts=found.to_bytes())
+        saved, self._unsaved = self._unsaved, []
+        return len(saved)
+
+    @functools.cached_property
+    def _analysis(self) -> Analysis | None:
+        return analyze_if_possible(self.scenario, self._undetected)
+
+    def record(self) -> Point:
+        """Save and return the result so far. Its time is that of its chunks, wherever and whenever they ran."""
+        if not self.added:
+            return Point(self.parameters)
+        self.seconds = self.counts.seconds
+        simulation = self.result()
+        self._put_point(simulation.slots, pack(plain({"simulation": simulation, "analysis": self._analysis})))
+        return Point(self.parameters, simulation, self._analysis)

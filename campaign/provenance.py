@@ -18,7 +18,7 @@ from fadeq.model.scenario import Scenario, as_tables
 
 @functools.cache
 def software() -> dict[str, str]:
-    packages = ("fadeq", "numpy", "numba", "scipy", "galois")
+    packages = ("fadeq", "numpy", "numba", "scipy")
     return {name: metadata.version(name) for name in packages} | {"python": platform.python_version()}
 
 
@@ -34,10 +34,12 @@ def describe(source: Source, document: Document, fixed: Mapping[str, Any], store
     """Return the campaign's file, or one that spells it, and the command that runs it."""
     if isinstance(source, str | os.PathLike) and Path(source).is_file():
         with open_text(Path(source)) as file:
-            name, text = Path(source).name, file.read()
+            text = file.read()
+        name = Path(source).name
     else:
         tables = as_tables(source) if isinstance(source, Scenario) else plain(document.tables)
-        name, text = "campaign.toml", "".join(f"{key} = {_toml(value)}\n" for key, value in tables.items())
+        text = "".join(f"{key} = {_toml(value)}\n" for key, value in tables.items())
+        name = "campaign.toml"
     settings = [word for key, value in fixed.items() for word in ("--set", f"{key}={_toml(plain(value))}")]
     command = shlex.join(["fadeq", "campaign", name, "--store", store.name, *settings])
     return {"name": name, "text": text, "command": command, "software": software()}

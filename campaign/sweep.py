@@ -15,10 +15,11 @@ from fadeq.model.fields import folded
 from fadeq.model.results import plain
 from fadeq.model.scenario import Scenario
 from fadeq.model.schema import dotted_keys
-from fadeq.search.optimize import smallest_margin
+from fadeq.search.codes import smallest_margin
 
 Parameters = dict[str, Any]
 _OPTIONS = ("cases", "max_undetected", "undetected")
+_MOST_FAULTS = 20
 _WORDS = {"code.k": "all", "code.margin": "smallest"}
 
 
@@ -69,7 +70,8 @@ def _axis(key: str, values: Any) -> list[Parameters]:
 
 
 def _axes(sweep: Parameters, fixed: Mapping[str, Any]) -> list[list[Parameters]]:
-    axes, taken = [_axis(key, values) for key, values in sweep.items()], set[str]()
+    axes = [_axis(key, values) for key, values in sweep.items()]
+    taken: set[str] = set()
     for axis in axes:
         keys = {key for entry in axis for key in entry}
         if twice := keys & taken:
@@ -88,7 +90,9 @@ def _check_size(points: int) -> None:
 
 class _Expansion:
     def __init__(self, document: Document, limit: Any, method: str) -> None:
-        self.document, self.limit, self.method = document, limit, method
+        self.document = document
+        self.limit = limit
+        self.method = method
 
     def message_lengths(self, parameters: Parameters) -> Iterator[Parameters]:
         """Yield the parameters, once for every k if they say "all"."""
@@ -97,8 +101,9 @@ class _Expansion:
             code = overridden(self.document.tables, parameters)["code"]
             try:
                 lengths = message_lengths(code)
-            except (InputError, KeyError, TypeError):
-                lengths = [1]  # building the point will name the fault
+            except (ValueError, KeyError, TypeError, AttributeError):
+                lengths = []
+            lengths = lengths or [1]  # building the point will name the fault
         yield from [parameters] if lengths is None else (parameters | {"code.k": k} for k in lengths)
 
     def build(self, parameters: Parameters) -> Spec | Skipped:
@@ -119,14 +124,17 @@ def _refuse(faults: list[Skipped]) -> InputError:
         for fault in faults
         if first[fault.reason] is fault
     ]
-    return InputError("\n".join(lines[:20] + [f"and {len(lines) - 20:,} more"] * (len(lines) > 20)))
+    if len(lines) > _MOST_FAULTS:
+        lines[_MOST_FAULTS:] = [f"and {len(lines) - _MOST_FAULTS:,} more"]
+    return InputError("\n".join(lines))
 
 
 def _expand(document: Document, fixed: Mapping[str, Any]) -> Sweep:
     if not isinstance(table := document.tables.get("sweep", {}), dict):
         raise InputError("sweep: must be a table")
     sweep = _dotted(table)
-    limit, method = sweep.pop("max_undetected", None), folded(sweep.pop("undetected", "exact"))
+    limit = sweep.pop("max_undetected", None)
+    method = folded(sweep.pop("undetected", "exact"))
     axes = _axes(sweep, fixed)
     check_method(method)
     if any(entry.get("code.margin") == "smallest" for axis in axes for entry in axis):
@@ -142,7 +150,10 @@ def _expand(document: Document, fixed: Mapping[str, Any]) -> Sweep:
         combinations += [(entries, parameters) for parameters in expansion.message_lengths(merged)]
         _check_size(len(combinations))
 
-    points, skipped, faults, possible = [], [], [], set[tuple[int, int]]()
+    points = []
+    skipped = []
+    faults = []
+    possible: set[tuple[int, int]] = set()
     for entries, parameters in combinations:
         try:
             built = expansion.build(parameters)
@@ -150,7 +161,10 @@ def _expand(document: Document, fixed: Mapping[str, Any]) -> Sweep:
         except InputError as error:
             built = Skipped(parameters, str(error))
             faults.append((entries, built))
-        points.append(built) if isinstance(built, Spec) else skipped.append(built)
+        if isinstance(built, Spec):
+            points.append(built)
+        else:
+            skipped.append(built)
     # A value that fits no combination at all is a mistake. One that fits some is just a corner of the grid.
     if mistakes := [fault for entries, fault in faults if not entries <= possible]:
         raise _refuse(mistakes)

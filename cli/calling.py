@@ -1,6 +1,7 @@
 """Each command hands its arguments to the function of the same name, and shows the result."""
 
 import contextlib
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -12,9 +13,18 @@ from fadeq.files.writing import PLOT_KINDS, output_kind
 _RUN_KEYS = ("slots", "precision", "tau", "max_slots", "seed", "rare", "deadline", "metric")
 
 
-def call(name: str, *values: Any, as_json: bool, plot: str | None = None, slow: bool = True, **options: Any) -> Any:
+def call(
+    name: str,
+    *values: Any,
+    as_json: bool,
+    plot: str | None = None,
+    slow: bool = True,
+    inputs: Sequence[Any] = (),
+    **options: Any,
+) -> Any:
+    """`inputs` are the files that the run reads, which its plot must not replace."""
     if plot is not None:
-        output_kind(plot, PLOT_KINDS)
+        output_kind(plot, PLOT_KINDS, filter(None, inputs))
     with progress_bar() if slow else contextlib.nullcontext() as progress:
         result = getattr(fadeq, name)(*values, **options, **({"progress": progress} if slow else {}))
     interrupted = getattr(result, "interrupted", False)
@@ -37,10 +47,13 @@ def overrides_of(options: dict[str, Any]) -> dict[str, Any]:
 def on_scenario(name: str, options: dict[str, Any], slow: bool = True) -> Any:
     """Run settings join the overrides, so that the file's [run] table is judged together with them."""
     from fadeq.files.scenario_file import build_scenario, open_document, run_overrides
+    from fadeq.model.echo import data_files
 
-    document = open_document(options.pop("file"))
+    file = options.pop("file")
+    document = open_document(file)
     if "sweep" in document.tables:
         click.echo(f"{document.prefix}[sweep] is passed over here; `fadeq campaign` runs it", err=True)
     settings = {key: options.pop(key, None) for key in _RUN_KEYS}
     scenario = build_scenario(document, overrides_of(options) | run_overrides(**settings))
-    return call(name, scenario, slow=slow, **options)
+    inputs = [file, options.get("predictions"), *data_files(scenario)]
+    return call(name, scenario, slow=slow, inputs=inputs, **options)

@@ -22,14 +22,7 @@ class _Whole(click.ParamType):
         self.fail(f"{value!r} is not a whole number, such as 1000 or 1e8", parameter, context)
 
 
-class _Wholes(_Whole):
-    name = "N,N,..."
-
-    def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> Any:
-        return [WHOLE.convert(part, parameter, context) for part in value.replace(",", " ").split()]
-
-
-WHOLE, WHOLES = _Whole(), _Wholes()
+WHOLE = _Whole()
 
 OPTIONS = {
     "file": click.argument("file"),
@@ -60,7 +53,7 @@ OPTIONS = {
     "plot": click.option("--plot", metavar="FILE", help="Draw the result to a .png, .svg or .pdf file."),
     "json": click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
 }
-RUN = "slots precision tau max-slots seed threads rare"
+RUN = "slots precision tau deadline metric max-slots seed threads rare"
 
 
 def shared(names: str) -> Callable[[Any], Any]:

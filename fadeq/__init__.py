@@ -1,4 +1,4 @@
-"""Which block length, code rate and decoder margin keep the queue short on a bursty channel?
+"""Which code, block length and retransmission scheme meet a deadline on a bursty channel?
 
 The names in `__all__` are the whole public API. Each is imported when it is first used.
 """
@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from fadeq._outputs import plot, report, reproduce
     from fadeq.analytic.analyze import Analysis, analyze
     from fadeq.campaign.merge import Merged, merge
-    from fadeq.campaign.run import Campaign, campaign
+    from fadeq.campaign.result import Campaign
+    from fadeq.campaign.run import campaign
     from fadeq.files.scenario_file import load_scenario
     from fadeq.files.starter import init
     from fadeq.fitting.fit import fit
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
     from fadeq.model.errors import InputError
     from fadeq.model.results import Written
     from fadeq.model.scenario import Scenario
-    from fadeq.search.optimize import Optimization, optimize
+    from fadeq.search.optimize import optimize
+    from fadeq.search.result import Optimization
     from fadeq.sim.estimates.result import Estimate, Simulation
     from fadeq.sim.simulate import simulate
     from fadeq.validation.compare import Comparison, compare
@@ -33,9 +35,11 @@ if TYPE_CHECKING:
 _MODULES = {
     "_outputs": "plot report reproduce",
     "analytic.analyze": "Analysis analyze",
-    "search.optimize": "Optimization optimize",
+    "search.optimize": "optimize",
+    "search.result": "Optimization",
     "campaign.merge": "Merged merge",
-    "campaign.run": "Campaign campaign",
+    "campaign.result": "Campaign",
+    "campaign.run": "campaign",
     "fitting.fit": "fit",
     "fitting.result": "Fit",
     "model.codes.listing": "CodeList codes",

@@ -4,11 +4,12 @@ import dataclasses
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from fadeq.files.writing import PLOT_KINDS, output_kind, write_file, writing
+from fadeq.files.writing import PLOT_KINDS, check_replaceable, output_kind, write_file, writing
 from fadeq.model import limits
-from fadeq.model.errors import InputError, check_count
+from fadeq.model.errors import InputError, check_count, shown, suggestion
+from fadeq.model.metrics import METRICS
 from fadeq.model.results import Result, Written, plain
 
 if TYPE_CHECKING:
@@ -31,28 +32,53 @@ def plot(result: Result, path: str | os.PathLike[str] | None = None) -> "Figure"
     return figure
 
 
+def _campaign_inputs(store: Path, points: list[dict[str, Any]]) -> list[Path]:
+    """Return where the data files of a store's scenarios may be: beside the store, or in the working folder."""
+    tables = [table for point in points for table in point["scenario"].values() if isinstance(table, dict)]
+    names = {table[key] for table in tables for key in ("file", "sent") if key in table}
+    return [folder / os.path.expanduser(name) for name in names for folder in (store.parent, Path())]
+
+
+def _check_figure(rows: list[dict[str, Any]], tau: int | None, metric: str | None) -> None:
+    if tau is not None and any(row["stable"] for row in rows) and all(row["tail"] is None for row in rows):
+        raise InputError(f"tau: the stored tails end before {tau}; run the campaign again with that tau")
+    if metric is not None and any(row["stable"] for row in rows) and all(row["value"] is None for row in rows):
+        needs = "a deadline" if metric == "p_late" else "that metric"
+        raise InputError(f"metric: no stored point has {metric}; run the campaign again with {needs}")
+
+
 def report(
-    store: str | os.PathLike[str], *, out: str | os.PathLike[str], tau: int | None = None, every_tau: bool = False
+    store: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str],
+    tau: int | None = None,
+    metric: str | None = None,
+    every_tau: bool = False,
 ) -> Written:
     """Write a store's points to `out`: a .html page, or a .csv or .json table with a row for each point.
 
-    The tail is given at `tau`: by default the campaign's, or else 4. With `every_tau`, a table has a row for each τ.
+    The page plots and ranks by `metric`, by default the campaign's. The tail is given at `tau`, by default the
+    campaign's too. With `every_tau`, a table has a row for each τ.
     """
     from fadeq.campaign.store import Store
-    from fadeq.report.tables import as_csv, as_json, records
+    from fadeq.report.tables import as_csv, as_json, own_metric, records
 
     kind = output_kind(out, ("html", "csv", "json"))
     if every_tau and (kind == "html" or tau is not None):
         raise InputError("every_tau: this is for .csv and .json, and takes the place of tau")
+    if tau is not None:
+        tau = check_count("tau", tau, 0, limits.TAU)
+    if metric is not None and metric not in METRICS:
+        raise InputError(f"metric: unknown metric {shown(metric)}; {suggestion(str(metric), METRICS)}")
     with Store(store) as opened:
         contents = opened.contents()
-    if not contents["points"]:
+    points = contents["points"]
+    if not points:
         raise InputError(f"{store}: holds no points yet; run a campaign on it")
-    if Path(out).exists() and Path(out).samefile(store):
-        raise InputError(f"{out}: this is the store itself; give the report another name")
-    rows = list(records(contents["points"], tau if tau is None else check_count("tau", tau, 0, limits.TAU), every_tau))
-    if tau is not None and any(row["stable"] for row in rows) and all(row["tail"] is None for row in rows):
-        raise InputError(f"tau: the stored tails end before {tau}; run the campaign again with that tau")
+    check_replaceable(out, _campaign_inputs(Path(store), points))
+    goal = own_metric(points) if metric is None and tau is None else METRICS[metric or "tail"]
+    rows = list(records(points, goal, tau, every_tau))
+    _check_figure(rows, tau, metric)
     if kind == "html":
         from fadeq.report.page import as_html
 

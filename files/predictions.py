@@ -18,9 +18,11 @@ _PROBABILITIES = ("probability", "prob", "p", "tail", "queue_tail", "pr_q_tau", 
 
 def _rows(path: Path) -> Iterator[tuple[str, float, float]]:
     table = TableFile(path, _TAUS)
-    first, second = table.find(_TAUS), table.find(_PROBABILITIES)
-    if table.width == 2:
-        first = first if first is not None else 1 if second == 0 else 0
+    first = table.find(_TAUS)
+    second = table.find(_PROBABILITIES)
+    if table.width == 2:  # one name is enough, and without any, τ comes first
+        if first is None:
+            first = 1 if second == 0 else 0
         second = 1 - first
     if first is None or second is None:
         raise table.error(table.first_row[0], "expected two columns, named `tau` and `probability`")

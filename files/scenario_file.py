@@ -1,6 +1,7 @@
 """From a file or a mapping, with overrides, to a validated Scenario."""
 
 import os
+import secrets
 import tomllib
 from collections.abc import Iterable, Mapping
 from importlib import resources
@@ -17,6 +18,11 @@ from fadeq.model.scenario import Scenario
 from fadeq.model.schema import dotted_keys, findings, keys_by_type
 
 Source: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+
+_ALTERNATIVES = {
+    "run": {"slots", "precision"},
+    "channel": {"ebn0_db", "esn0_db"},
+}
 
 register_readers()
 
@@ -57,19 +63,20 @@ def check_key(key: str) -> None:
 
 
 def _without_displaced(name: str, table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Drop what the changes make void: the keys of a former type, or the other way to set a run's length."""
+    """Drop what the changes make void: the keys of a former type, or the other way to say the same thing."""
     void = set()
-    if name == "run" and changes.keys() & {"slots", "precision"}:
-        void = {"slots", "precision"}
-    elif isinstance(changes.get("type"), str) and changes["type"] in keys_by_type(name):
+    if changes.keys() & _ALTERNATIVES.get(name, set()):
+        void = _ALTERNATIVES[name]
+    if isinstance(changes.get("type"), str) and changes["type"] in keys_by_type(name):
         known = {key for keys in keys_by_type(name).values() for key in keys}
-        void = known - set(keys_by_type(name)[changes["type"]])
+        void = void | (known - set(keys_by_type(name)[changes["type"]]))
     return {key: value for key, value in table.items() if key not in void}
 
 
 def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Return tables with dotted keys replaced. A key that names a table replaces all of it."""
-    tables, changes = dict(tables), dict[str, dict[str, Any]]()
+    tables = dict(tables)
+    changes: dict[str, dict[str, Any]] = {}
     for dotted, value in tidy(overrides).items():
         check_key(dotted)
         name, _, key = dotted.partition(".")
@@ -120,9 +127,24 @@ def with_run(source: Source, **settings: Any) -> Scenario:
     return load_scenario(source, run_overrides(**settings))
 
 
-def example_text() -> str:
-    """Return the paper's VoIP link as a commented scenario file."""
-    return resources.files("fadeq.files").joinpath("examples/voip.toml").read_text(encoding="utf-8")
+def draw_seed() -> int:
+    return secrets.randbelow(2**32)
+
+
+def seeded(scenario: Scenario) -> Scenario:
+    return scenario if scenario.run.seed is not None else with_run(scenario, seed=draw_seed())
+
+
+def example_names() -> list[str]:
+    return sorted(Path(file.name).stem for file in resources.files("fadeq.files").joinpath("examples").iterdir())
+
+
+def example_text(name: str = "voip") -> str:
+    """Return a commented example file, by default the paper's VoIP link."""
+    stem = str(folded(name)).removesuffix(".toml")
+    if stem not in example_names():
+        raise InputError(f"example: there is no {shown(name)}; choose from {', '.join(example_names())}")
+    return resources.files("fadeq.files").joinpath(f"examples/{stem}.toml").read_text(encoding="utf-8")
 
 
 def paper_scenario(overrides: Mapping[str, Any] | None = None) -> Scenario:

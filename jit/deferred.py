@@ -1,7 +1,7 @@
 """A compiler for steps that leaves optimisation and machine code to the kernel that calls them.
 
 numba would do both for every step, and again for every step that encloses it, which doubles the time to compile.
-This overrides two of its private hooks. Should they be renamed, compiling is slower, and the result the same.
+This overrides two of its private hooks; `internals.py` checks that they are there.
 """
 
 from typing import Any

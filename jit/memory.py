@@ -59,20 +59,6 @@ def _stack_array(context: Any, builder: Any, kind: Any, count: int) -> Any:
     return array
 
 
-def local_array(bits: int, count: int) -> Any:
-    """Return a step that makes an array of unsigned integers on the stack, without clearing it.
-
-    The array must not outlive the function that made it.
-    """
-    kind = types.Array(types.Integer.from_bitwidth(bits, signed=False), 1, "C")
-
-    @intrinsic
-    def allocate(typing: Any) -> Any:
-        return kind(), lambda context, builder, signature, args: _stack_array(context, builder, kind, count)._getvalue()
-
-    return allocate
-
-
 @intrinsic
 def spilled(typing: Any, vector: Any) -> Any:
     """Return a vector's lanes as an array on the stack, where a loop can index them cheaply.
@@ -87,3 +73,28 @@ def spilled(typing: Any, vector: Any) -> Any:
         return array._getvalue()
 
     return kind(vector), emit
+
+
+def _byte_address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, pointee: Any) -> Any:
+    start = builder.bitcast(context.make_array(kind)(context, builder, array).data, cgutils.voidptr_t)
+    return builder.bitcast(builder.gep(start, [offset]), pointee.as_pointer())
+
+
+@intrinsic
+def load_at(typing: Any, array: Any, offset: Any, like: Any) -> Any:
+    """Return the vector or the number that starts `offset` bytes into an array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_byte_address(context, builder, array, args[0], args[1], args[2].type), align=1)
+
+    return like(array, types.int64, like), emit
+
+
+@intrinsic
+def store_at(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Write a vector or a number, starting `offset` bytes into an array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _byte_address(context, builder, array, args[0], args[1], args[2].type), align=1)
+
+    return types.none(array, types.int64, value), emit

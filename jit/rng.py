@@ -35,7 +35,10 @@ def random_bits(rng: Record) -> int:
 def seed_from(rng: Record, parent: Record) -> None:
     """Give a generator a fresh state. The parent's outputs are hashed, since the two would mix them alike."""
     key = random_bits(parent)
-    rng.a, rng.b, rng.c, rng.counter = hashed_bits(key, 1), hashed_bits(key, 2), hashed_bits(key, 3), 1
+    rng.a = hashed_bits(key, 1)
+    rng.b = hashed_bits(key, 2)
+    rng.c = hashed_bits(key, 3)
+    rng.counter = 1
 
 
 @step
@@ -72,8 +75,9 @@ def exponential(rng: Record) -> float:
     offset = 0.0
     while True:
         draw = random_bits(rng)
-        layer, above = draw & u64(255), (draw & u64(255)) + u64(1)
-        x = np.int64(draw >> u64(8) | u64(1)) * 2.0**-56 * _WIDTHS[layer]
+        layer = draw & u64(255)
+        above = layer + u64(1)
+        x = np.int64((draw >> u64(8)) | u64(1)) * 2.0**-56 * _WIDTHS[layer]
         if x < _WIDTHS[above]:
             return offset + x
         if layer == 0:
@@ -111,7 +115,8 @@ def pick(rng: Record, shares: Array, start: int, count: int) -> int:
     while low < high:
         middle = (low + high) >> 1
         above = draw >= shares[u64(start + middle)]
-        low, high = choose(above, middle + 1, low), choose(above, high, middle)
+        low = choose(above, middle + 1, low)
+        high = choose(above, high, middle)
     return low
 
 
@@ -120,15 +125,16 @@ def alias_table(weights: Array) -> Array:
 
     It is built in integers, so an outcome of weight 0 is never drawn.
     """
-    full = 1 << 64 - _OUTCOME_BITS
+    full = 1 << (64 - _OUTCOME_BITS)
     mass = [round(share * full * len(weights)) for share in (weights / weights.sum()).tolist()]
     mass[int(np.argmax(weights))] += full * len(mass) - sum(mass)
     table = list(range(len(mass)))  # a full column is its own alias
     light = [i for i, amount in enumerate(mass) if amount < full]
     heavy = [i for i, amount in enumerate(mass) if amount > full]
     while light:
-        column, donor = light.pop(), heavy[-1]
-        table[column] = mass[column] << _OUTCOME_BITS | donor
+        column = light.pop()
+        donor = heavy[-1]
+        table[column] = (mass[column] << _OUTCOME_BITS) | donor
         mass[donor] -= full - mass[column]
         if mass[donor] <= full:
             heavy.pop()
@@ -142,5 +148,6 @@ def draw_alias(rng: Record, tables: Array, row: int) -> int:
     """Return an outcome from one row of alias tables. The low bits choose a column, the high bits a side."""
     draw = random_bits(rng)
     column = draw & u64(tables.shape[1] - 1)
-    entry, low = tables[u64(row), column], u64((1 << _OUTCOME_BITS) - 1)
-    return choose((draw | low) < entry & ~low, column, entry & low)
+    entry = tables[u64(row), column]
+    low = u64((1 << _OUTCOME_BITS) - 1)
+    return choose((draw | low) < (entry & ~low), column, entry & low)

@@ -1,7 +1,7 @@
 """Short vectors of unsigned integers as values in compiled code.
 
 They are LLVM's generic vectors, so the same source becomes AVX-512, AVX2, SSE2 or NEON instructions.
-Vector support ^, & and |. An argument named `like` only lends its type.
+Vectors support ^, & and |. An argument named `like` only lends its type.
 """
 
 import operator
@@ -15,12 +15,14 @@ from numba.extending import intrinsic, models, overload, register_model
 from fadeq.jit.compiler import INLINED, Array, step, u64
 
 Vector: TypeAlias = Any
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
 
 
 class VectorType(types.Type):
     def __init__(self, bits: int, count: int) -> None:
-        self.bits, self.count = bits, count
+        self.bits = bits
+        self.count = count
         self.llvm = ir.VectorType(ir.IntType(bits), count)
         super().__init__(f"Vector({count} x u{bits})")
 
@@ -40,6 +42,21 @@ def broadcast(builder: Any, scalar: Any, lanes: VectorType) -> Any:
     return _shuffle(builder, first, first, [0] * lanes.count)
 
 
+def resized(builder: Any, vector: Any, count: int, start: int = 0) -> Any:
+    """Return `count` lanes from `start` on, with zeros past the vector's end."""
+    order = [min(start + i, vector.type.count) for i in range(count)]
+    return _shuffle(builder, vector, vector.type(None), order)
+
+
+def in_pieces(builder: Any, vector: Any, count: int, operation: Callable[[Any], Any]) -> Any:
+    """Apply an instruction that takes exactly `count` lanes to a vector of any power of two."""
+    pieces = [operation(resized(builder, vector, count, start)) for start in range(0, vector.type.count, count)]
+    while len(pieces) > 1:
+        both = list(range(2 * pieces[0].type.count))
+        pieces = [_shuffle(builder, low, high, both) for low, high in zip(pieces[::2], pieces[1::2], strict=True)]
+    return resized(builder, pieces[0], vector.type.count)
+
+
 def element_address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     """Return the address of array.flat[index]."""
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
@@ -54,6 +71,25 @@ def blank(shape: Callable[[int], tuple[int, int]]) -> Any:
         return lanes(size), lambda context, builder, signature, args: lanes.llvm(None)
 
     return zeroed
+
+
+@intrinsic
+def zeros_of(typing: Any, array: Any, size: Any) -> Any:
+    """Return 2^len(size) zeroed lanes, each as wide as an element of the array."""
+    lanes = VectorType(array.dtype.bitwidth, 2 ** len(size))
+    return lanes(array, size), lambda context, builder, signature, args: lanes.llvm(None)
+
+
+@intrinsic
+def as_64_bit_lanes(typing: Any, vector: Any) -> Any:
+    wide = VectorType(64, vector.bits * vector.count // 64)
+    return wide(vector), lambda context, builder, signature, args: builder.bitcast(args[0], wide.llvm)
+
+
+@intrinsic
+def trailing_zeros(typing: Any, bits: Any) -> Any:
+    """Return the place of the lowest set bit of a 64-bit number that is not 0."""
+    return types.int64(types.uint64), lambda _, builder, __, args: builder.cttz(args[0], ir.IntType(1)(1))
 
 
 @intrinsic
@@ -114,8 +150,7 @@ def recast(typing: Any, vector: Any, like: Any) -> Any:
     same_size = VectorType(like.bits, vector.bits * vector.count // like.bits)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        order = [min(i, same_size.count) for i in range(like.count)]
-        return _shuffle(builder, builder.bitcast(args[0], same_size.llvm), same_size.llvm(None), order)
+        return resized(builder, builder.bitcast(args[0], same_size.llvm), like.count)
 
     return like(vector, like), emit
 

@@ -92,7 +92,8 @@ def describe(chain: Chain) -> tuple[float, float | None]:
 
     This describes the user's input back to them; no estimate or prediction rests on it.
     """
-    (share, flows), values = _flows(chain), np.array(chain.values)
+    share, flows = _flows(chain)
+    values = np.array(chain.values)
     mean = float(share @ values)
     high = (values > values.min()) & ((values > mean) | (values == values.max()))
     exits = flows[high][:, ~high].sum()

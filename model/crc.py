@@ -30,10 +30,10 @@ def crc_catalogue() -> dict[str, Crc]:
     from crccheck.crc import ALLCRCCLASSES
 
     catalogue = {
-        name: Crc(c._names[0], c.width(), c.poly(), c.initvalue(), c.reflect_input(), c.xor_output())
-        for c in ALLCRCCLASSES
-        if c.width() in (8, 16, 24, 32)
-        for name in c._names
+        name: Crc(kind._names[0], kind._width, kind._poly, kind._initvalue, kind._reflect_input, kind._xor_output)
+        for kind in ALLCRCCLASSES
+        if kind._width in (8, 16, 24, 32)
+        for name in kind._names
     }
     return catalogue | {alias: catalogue[name] for alias, name in USUAL_CRCS.items()}
 

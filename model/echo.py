@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import PurePath
+from typing import Any
 
 from fadeq.model.chains import Chain, describe
 from fadeq.model.durations import in_words
@@ -81,6 +82,12 @@ def summarize_files(scenario: Scenario) -> tuple[FileSummary, ...]:
     return tuple(summarize_file(table.file, table.trace) for table in tables if isinstance(table, Replayed))
 
 
+def data_files(scenario: Scenario) -> list[str]:
+    """Return where the files that the scenario has read are."""
+    tables = [table for table in (scenario.channel, scenario.arrivals) if isinstance(table, Replayed)]
+    return [path for table in tables for path in table._whereabouts.values()]
+
+
 def _deadline_warnings(scenario: Scenario) -> list[str]:
     deadline = scenario.run.deadline
     quickest = quickest_delivery_seconds(scenario)
@@ -101,3 +108,8 @@ def input_warnings(scenario: Scenario) -> list[str]:
     for name, table in (("channel", scenario.channel), ("arrivals", scenario.arrivals)):
         found += [f"{name}.{warning}" for warning in table.warnings()]
     return found + _deadline_warnings(scenario)
+
+
+def notes_on_input(result: Any) -> list[str]:
+    """Return the lines with which a result says what it took its channel and its files for."""
+    return [*map(str, result.inputs), str(result.channel)]

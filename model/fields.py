@@ -36,3 +36,16 @@ Seconds = Annotated[float, BeforeValidator(parse_seconds), Field(gt=0)]
 Per = Annotated[Literal["bit", "frame"], Folded]
 """Whether a channel moves and errs once a channel use, or once a slot."""
 PerBit = Annotated[Literal["bit"], Folded]
+
+
+def _polynomial(value: Any) -> Any:
+    if not isinstance(value, str):
+        return _number(value)
+    try:
+        return int(value, 0)
+    except ValueError:
+        raise ValueError(f"{shown(value)} is not a number; write x^4 + x + 1 as 0x13, 0b10011 or 19") from None
+
+
+Polynomial = Annotated[int, BeforeValidator(_polynomial), Field(gt=1)]
+"""Bit i is the coefficient of x^i."""

@@ -1,7 +1,6 @@
 """The largest inputs that fadeq accepts."""
 
-BCH_LENGTHS = (7, 15, 31, 63, 127, 255, 511, 1023)
-RANDOM_CODE_LENGTH = 1024
+CODE_LENGTH = 1024
 STATES = 16
 PACKET_BITS = 2**24
 PACKETS_PER_SLOT = 1e6
@@ -22,3 +21,5 @@ OVERHEAD_BITS = 10**7
 FEEDBACK_SLOTS = 10_000
 BUFFER_PACKETS = 10**6
 ATTEMPTS = 10**9
+HELD_PACKETS = 2**22
+"""Packets that a receiver holds back, to put them in order."""

@@ -8,6 +8,7 @@ from fadeq.model.durations import in_words
 if TYPE_CHECKING:
     from fadeq.model.scenario import Scenario
 
+DELAY_QUANTILES = (0.5, 0.9, 0.99, 0.999)
 USUAL_TAU = 4
 """Where tables show the tail when no τ was asked for. The paper's plots use it."""
 
@@ -41,6 +42,14 @@ class Metric(NamedTuple):
         """Return the theory's value of what a simulation measures, which is only what is transmitted."""
         transmitted = analysis.get(f"{self.name}_transmitted")
         return self.read(analysis, tau) if transmitted is None else transmitted
+
+    def is_exact(self, analysis: Mapping[str, Any]) -> bool:
+        """Return whether `predicted` is exact."""
+        if self.of_queue:
+            return analysis.get("queue_method") == "exact"
+        if self.name == "p_undetected" and analysis.get("p_undetected_exact") != analysis.get("p_undetected"):
+            return False
+        return analysis.get(f"{self.name}_method", "exact") == "exact" and self.name in analysis
 
 
 def _always_applies(scenario: "Scenario") -> None:

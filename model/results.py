@@ -71,7 +71,9 @@ class Result:
             if rows:
                 body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
                 parts.append(f"<table><thead><tr>{tagged('th', header)}</tr></thead>{body}</table>")
-            parts.append(tagged("p", notes) + tagged("pre", [code] * bool(code)))
+            parts.append(tagged("p", notes))
+            if code:
+                parts.append(tagged("pre", [code]))
         return "\n".join(parts)
 
 

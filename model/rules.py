@@ -13,7 +13,6 @@ from fadeq.model.scenario import (
     channel_steps,
     feedback_slots,
     frame_bits,
-    has_ideal_arq,
     packets_per_use,
     payload_bits,
     rarest_input,
@@ -109,8 +108,6 @@ def _check_decoder(scenario: Scenario) -> None:
 def _check_rare(scenario: Scenario) -> None:
     if "trace" in (scenario.channel.type, scenario.arrivals.type):
         raise BadKey("run.rare", "a replayed trace holds no events rarer than its length; fit a model and use that")
-    if not has_ideal_arq(scenario):
-        raise BadKey("run.rare", "splitting does not support feedback delay, feedback loss or drops in [arq]")
     if packets_per_use(scenario) * slot_uses(scenario) < limits.RARE_INPUT:
         raise BadKey("run.rare", f"splitting needs at least {limits.RARE_INPUT:g} packets per slot")
     rate, what = rarest_input(scenario)

@@ -62,7 +62,9 @@ def _unknown_key(path: list[Any], kind: str) -> str:
 
 
 def _finding(error: Mapping[str, Any]) -> str:
-    path, context, kind = list(error["loc"]), error.get("ctx", {}), ""
+    path = list(error["loc"])
+    context = error.get("ctx", {})
+    kind = ""
     if len(path) > 1 and path[0] in Scenario.model_fields and path[1] in keys_by_type(path[0]):
         kind = path.pop(1)
     if error["type"] == "extra_forbidden":
@@ -70,7 +72,8 @@ def _finding(error: Mapping[str, Any]) -> str:
     elif error["type"] == "missing":
         cause = "missing" if len(path) > 1 else f"the [{path[0]}] table is missing"
     elif error["type"].startswith("union_tag"):
-        types, given = keys_by_type(path[0]), context.get("tag")
+        types = keys_by_type(path[0])
+        given = context.get("tag")
         path.append("type")
         cause = f"missing; choose from {', '.join(types)}"
         if given is not None:

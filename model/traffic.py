@@ -64,7 +64,8 @@ class TabulatedPackets(Table):
 
     def shares(self) -> dict[int, float]:
         """Return the probability of each length that occurs, in rising order of length."""
-        total, shares = math.fsum(self.weights), dict[int, float]()
+        total = math.fsum(self.weights)
+        shares: dict[int, float] = {}
         for bits, weight in sorted(zip(self.bits, self.weights, strict=True)):
             if weight:
                 shares[bits] = shares.get(bits, 0.0) + weight / total

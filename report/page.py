@@ -10,7 +10,7 @@ import jinja2
 
 from fadeq.report.style import rendered, styled
 from fadeq.report.sweeps import sweep_plot
-from fadeq.report.tables import Record, varied_keys
+from fadeq.report.tables import Record, leading_keys, metric_label, varied_keys
 
 _MOST_IN_SVG = 500
 
@@ -18,31 +18,38 @@ _MOST_IN_SVG = 500
 def _number(value: Any) -> str:
     if value is None:
         return "-"
-    return str(value).lower() if isinstance(value, bool) else f"{value:.4g}" if isinstance(value, float) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _interval(row: Record, name: str) -> str:
     low, high = row[f"{name}_low"], row[f"{name}_high"]
+    if row[name] is None or high == 0:
+        return _number(row[name])
     if high is None:
-        return _number(row[name]) + " (no interval)" * (row[name] is not None)
+        return f"{_number(row[name])} (no interval)"
     return f"{row[name]:.4g} [{low:.3g}, {high:.3g}]" if low else f"below {high:.3g}"
 
 
 def _image(rows: Sequence[Record], key: str, keys: list[str]) -> str:
     kind, media = ("svg", "svg+xml") if len(rows) <= _MOST_IN_SVG else ("png", "png")
+    others = [other for other in keys if other != key]
     with styled():
-        return f"data:image/{media};base64,{base64.b64encode(rendered(sweep_plot(rows, key, keys), kind)).decode()}"
+        return f"data:image/{media};base64,{base64.b64encode(rendered(sweep_plot(rows, key, others), kind)).decode()}"
 
 
 def best_row(rows: Sequence[Record]) -> Record | None:
-    """Return the row with the least simulated tail. Among those never seen, the theory decides."""
-    known = [row for row in rows if row["tail"] is not None]
-    return min(known, key=lambda row: (row["tail"], row["theory_tail"] or math.inf), default=None)
+    """Return the row with the least simulated metric. Among those never seen, the theory decides."""
+    known = [row for row in rows if row["value"] is not None]
+    return min(known, key=lambda row: (row["value"], row["theory_value"] or math.inf), default=None)
 
 
 def as_html(contents: Record, rows: Sequence[Record]) -> bytes:
-    keys, best = varied_keys(contents["points"]), best_row(rows)
-    reach = best["tail_high"] or math.inf if best else 0
+    keys = varied_keys(contents["points"])
+    leading = leading_keys(rows, keys)
+    best = best_row(rows)
+    reach = math.inf if best is None or best["value_high"] is None else best["value_high"]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(number=_number, interval=_interval)
     page = environment.from_string(resources.files("fadeq.report").joinpath("page.html").read_text("utf-8"))
@@ -52,8 +59,10 @@ def as_html(contents: Record, rows: Sequence[Record]) -> bytes:
         title=rows[0]["title"] or "Campaign",
         rows=rows,
         keys=keys,
+        metric=metric_label(rows),
+        has_drops=any(row["packets_dropped"] for row in rows),
         best=best,
-        rivals=sum(row is not best and row["tail"] is not None and (row["tail_low"] or 0) <= reach for row in rows),
+        rivals=sum(row is not best and row["value"] is not None and (row["value_low"] or 0) <= reach for row in rows),
         channels=list(dict.fromkeys((c["mean_error_rate"], c["mean_fade_length"]) for c in channels if c)),
-        images={key: _image(rows, key, keys) for key in keys if len({row[key] for row in rows} - {None}) > 1},
+        images={key: _image(rows, key, leading) for key in leading if len({row[key] for row in rows} - {None}) > 1},
     ).encode()

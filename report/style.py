@@ -3,20 +3,24 @@
 import contextlib
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from fadeq.model.durations import in_words
+from fadeq.model.metrics import METRICS
 
 Data: TypeAlias = dict[str, Any]
 """A result, as its to_dict() gives it."""
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """From Okabe and Ito's palette for colour-blind readers. Markers differ too."""
+MILLISECONDS = 1000.0
 MARKERS = "osD^vP<X>ph"
 _SETTINGS: Any = {
     "font.size": 10,
@@ -80,9 +84,34 @@ def tail_axes(axes: Axes, title: str = "", y_label: str = "Pr(Q > τ)") -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def draw_estimates(axes: Axes, x: Any, estimates: Sequence[Data], index: int, label: str, *, band: bool = True) -> None:
+def mark_deadline(draw_line: Callable[..., Any], seconds: float | None) -> None:
+    """`draw_line` is the axhline or axvline of axes in milliseconds."""
+    if seconds is not None:
+        draw_line(
+            MILLISECONDS * seconds, color="0.3", linestyle="-.", linewidth=1, label=f"deadline, {in_words(seconds)}"
+        )
+
+
+def metric_axis(axes: Axes, metric: str, label: str, deadlines: set[float | None]) -> float:
+    """Set up the vertical axis for a metric. Return the factor on its values, since delays are shown in ms."""
+    axes.set(ylabel=label, yscale="log")
+    if METRICS[metric].is_probability:
+        return 1.0
+    axes.set_ylabel(label.replace("(s)", "(ms)"))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_minor_formatter("")
+    if len(deadlines) == 1:
+        mark_deadline(axes.axhline, next(iter(deadlines)))
+    return MILLISECONDS
+
+
+def draw_estimates(
+    axes: Axes, x: Any, estimates: Sequence[Data], index: int, label: str, *, band: bool = True, scale: float = 1.0
+) -> None:
     """Draw estimates with their intervals. A mere upper bound is an arrow that points down."""
-    (value, low, high), x = columns(estimates), np.array(x)
+    value, low, high = scale * np.array(columns(estimates))
+    x = np.array(x)
     bounded = np.isnan(low) & ~np.isnan(high)
     look: Data = {"color": colour(index), "label": label}
     value[bounded] = np.nan

@@ -1,5 +1,8 @@
-"""The tail against one swept parameter."""
+"""The metric against one swept parameter."""
 
+import json
+import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,63 +10,103 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fadeq.report.style import MARKERS, canvas, colour, draw_estimates, literal, positive, say
-from fadeq.report.tables import Record
+from fadeq.report.style import MARKERS, canvas, colour, draw_estimates, literal, metric_axis, positive, say
+from fadeq.report.tables import Record, metric_label
 
-
-def _series_keys(rows: Sequence[Record], key: str, keys: Sequence[str]) -> list[str]:
-    """Return the other keys that tell points apart. One that only follows the rest, as a margin may, does not."""
-
-    def distinct(chosen: Sequence[str]) -> int:
-        return len({tuple(row[name] for name in (key, *chosen)) for row in rows})
-
-    chosen = [name for name in keys if name != key]
-    for name in reversed(chosen):
-        if distinct([other for other in chosen if other != name]) == distinct(chosen):
-            chosen.remove(name)
-    return chosen
+_WIDE_RANGE = 50
+"""A parameter that spans this factor gets a logarithmic axis."""
+_MOST_TICKS = 12
+_SPREAD = 0.4
+"""Series at one place of a categorical axis are spread over this much of a step."""
 
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _draw_theory(axes: Axes, x: list[float], rows: Sequence[Record], index: int, *, joined: bool) -> None:
-    for method, line, mark, size in (("exact", "-", "_", 14), ("approximate", ":", "x", 6)):
-        tails = positive([row["theory_tail"] if row["theory_queue_method"] == method else None for row in rows])
-        axes.plot(x, tails, line if joined and sum(tails > 0) > 1 else mark, color=colour(index), markersize=size)
+def _short(key: str, row: Record) -> str:
+    """Return a parameter's value in few words. A swept table is JSON, and a swept code has a name."""
+    value = row[key]
+    if key == "code" and row.get("code_name"):
+        return re.sub(r" from \(.*?\)|, (t = \d+|margin 0|\d+-bit symbols)", "", row["code_name"])
+    if isinstance(value, str) and value.startswith("{"):
+        return ", ".join(map(str, json.loads(value).values()))
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def sweep_plot(rows: Sequence[Record], key: str, keys: Sequence[str]) -> Figure:
-    figure, axes = canvas(size=(8.4, 4))
-    rows = [row for row in rows if row[key] is not None and (row["tail"] is not None or row["theory_tail"])]
-    taus, values = {row["tau"] for row in rows}, list(dict.fromkeys(row[key] for row in rows))
-    axes.set(xlabel=key, ylabel=f"Pr(Q > {min(taus) if len(taus) == 1 else 'τ'})", yscale="log")
-    numeric = all(map(_is_number, values)) and key != "run.seed"
-    place = {value: value if numeric else position for position, value in enumerate(values)}
-    others, groups = _series_keys(rows, key, keys), dict[str, list[Record]]()
-    for row in sorted(rows, key=lambda row: place[row[key]]):
-        label = ", ".join(f"{name} = {row[name]}" for name in others if row[name] is not None)
-        groups.setdefault(label, []).append(row)
-    pooled = len(groups) > len(MARKERS)
-    for index, (label, members) in enumerate(({"all points": rows} if pooled else groups).items()):
-        x = [place[row[key]] + (0 if numeric or pooled else 0.4 * (index + 0.5) / len(groups) - 0.2) for row in members]
-        estimates = [{"value": row["tail"], "low": row["tail_low"], "high": row["tail_high"]} for row in members]
-        draw_estimates(axes, x, estimates, index, literal(label or "simulated")[:60], band=False)
-        _draw_theory(axes, x, members, index, joined=numeric and not pooled)
-    if not rows:
-        say(axes, "no stable point yet")
-        return figure
+def _series_label(row: Record, keys: Sequence[str]) -> str:
+    parts = []
+    for key in keys:
+        if row[key] is not None:
+            is_word = isinstance(row[key], str)
+            parts.append(_short(key, row) if is_word else f"{key.split('.')[-1]} = {_short(key, row)}")
+    return ", ".join(parts) or "simulated"
+
+
+def _draw_series(
+    axes: Axes, x: list[float], rows: Sequence[Record], index: int, label: str, scale: float, joined: bool
+) -> None:
+    """The theory is a line. Where there is none, a thin one joins the simulated points."""
+    estimates = [{"value": row["value"], "low": row["value_low"], "high": row["value_high"]} for row in rows]
+    draw_estimates(axes, x, estimates, index, literal(textwrap.fill(label, 36)), band=False, scale=scale)
+    for exact, line, mark, size in ((True, "-", "_", 14), (False, "--", "x", 6)):
+        theory = scale * positive([row["theory_value"] if row["theory_value_exact"] == exact else None for row in rows])
+        is_line = joined and sum(theory > 0) > 1
+        axes.plot(x, theory, line if is_line else mark, color=colour(index), markersize=size)
+    if joined and sum(bool(row["theory_value"]) for row in rows) < 2:
+        seen = scale * positive([row["value"] if row["value_low"] else None for row in rows])
+        axes.plot(x, seen, ":", color=colour(index), linewidth=1)
+
+
+def _parameter_axis(axes: Axes, key: str, rows: Sequence[Record], numeric: bool) -> None:
+    names = list({row[key]: _short(key, row) for row in rows}.values())
+    values = [row[key] for row in rows]
     if not numeric:
-        step = -(-len(values) // 12)
-        axes.set_xticks(range(0, len(values), step), [literal(value)[:24] for value in values[::step]])
-        axes.set_xlim(-0.5, len(values) - 0.5)
-    elif max(values) > 50 * min(values) > 0:
+        step = -(-len(names) // _MOST_TICKS)
+        width = max(8, 60 * step // len(names))
+        axes.set_xticks(range(0, len(names), step), [literal(textwrap.fill(name, width)) for name in names[::step]])
+        axes.set_xlim(-0.5, len(names) - 0.5)
+    elif max(values) > _WIDE_RANGE * min(values) > 0 and not key.endswith("_db"):
         axes.set_xscale("log")
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.plot([], [], color="0.3", label="theory")
-    if any(row["theory_queue_method"] == "approximate" for row in rows):
-        axes.plot([], [], ":x", color="0.3", label="approximate theory")
+
+
+def _in_milliseconds(rows: Sequence[Record], key: str) -> Sequence[Record]:
+    column = "deadline_seconds" if key == "run.deadline" else key
+    return [row | {key: 1000 * row[column]} if _is_number(row[column]) else row for row in rows]
+
+
+def sweep_plot(rows: Sequence[Record], key: str, others: Sequence[str]) -> Figure:
+    """Draw a series for each combination of the `others`."""
+    figure, axes = canvas(size=(8.4, 4))
+    is_time = key.endswith(("_seconds", ".deadline"))
+    axes.set_xlabel(f"{key.removesuffix('_seconds')} (ms)" if is_time else key)
+    scale = metric_axis(axes, rows[0]["metric"], metric_label(rows), {row["deadline_seconds"] for row in rows})
+    rows = [row for row in rows if row[key] is not None and (row["value"] is not None or row["theory_value"])]
+    if not rows:
+        say(axes, "no point has this figure yet")
+        return figure
+    if is_time:
+        rows = _in_milliseconds(rows, key)
+    values = list(dict.fromkeys(row[key] for row in rows))
+    numeric = all(map(_is_number, values)) and key != "run.seed"
+    place = {value: value if numeric else position for position, value in enumerate(values)}
+    groups: dict[str, list[Record]] = {}
+    for row in rows:
+        groups.setdefault(_series_label(row, others), []).append(row)
+    pooled = len(groups) > len(MARKERS)
+    if pooled:
+        groups = {"all points": list(rows)}
+    for index, (label, members) in enumerate(groups.items()):
+        members.sort(key=lambda row: place[row[key]])
+        shift = 0 if numeric else _SPREAD * ((index + 0.5) / len(groups) - 0.5)
+        _draw_series(
+            axes, [place[row[key]] + shift for row in members], members, index, label, scale, numeric and not pooled
+        )
+    _parameter_axis(axes, key, rows, numeric)
+    for exact, line, label in ((True, "-", "theory"), (False, "--x", "approximate theory")):
+        if any(row["theory_value"] and row["theory_value_exact"] == exact for row in rows):
+            axes.plot([], [], line, color="0.3", label=label)
     figure.legend(loc="outside right center")
     return figure

@@ -6,12 +6,13 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from fadeq.model.metrics import USUAL_TAU
+from fadeq.model.metrics import METRICS, USUAL_TAU, Metric, chosen_metric
 
 Record = dict[str, Any]
 
-_ESTIMATES = ("p_fail", "p_undetected", "mean_queue", "mean_delay_seconds", "utilisation", "goodput_bits_per_second")
-_THEORY = ("load", "p_fail", "p_undetected", "p_undetected_method", "queue_method", "mean_queue", "mean_delay_seconds")
+_ESTIMATES = (*(name for name in METRICS if name != "tail"), "mean_queue", "utilisation", "goodput_bits_per_second")
+_THEORY = ("load", "p_undetected_method", "queue_method", "mean_queue", *(name for name in METRICS if name != "tail"))
+_RUN_KEYS_THAT_MATTER = ("run.seed", "run.deadline")
 
 
 def scalar(value: Any) -> Any:
@@ -30,8 +31,26 @@ def varied_keys(points: Sequence[Record]) -> list[str]:
     for point in points:
         for key, value in _settings(point).items():
             values.setdefault(key, set()).add(value)
-    differing = [key for key, seen in values.items() if len(seen) > 1 and (key == "run.seed" or "run." not in key)]
-    return list(dict.fromkeys(swept + differing))
+    differing = [key for key, seen in values.items() if len(seen) > 1]
+    return list(dict.fromkeys(swept + [key for key in differing if "run." not in key or key in _RUN_KEYS_THAT_MATTER]))
+
+
+def leading_keys(rows: Sequence[Record], keys: Sequence[str]) -> list[str]:
+    """Return the keys that do not follow from those before them. A margin counts last, as it may be the "smallest"."""
+    leading: list[str] = []
+    combinations = 1
+    for key in sorted(keys, key=lambda key: key == "code.margin"):
+        with_it = len({tuple(row[name] for name in (*leading, key)) for row in rows})
+        if with_it > combinations:
+            leading.append(key)
+            combinations = with_it
+    return leading
+
+
+def own_metric(points: Sequence[Record]) -> Metric:
+    """Return the metric of the campaign that added a point last."""
+    run = points[-1]["scenario"]["run"]
+    return chosen_metric(run.get("metric"), run.get("tau"), run.get("deadline"))
 
 
 def _spread(name: str, estimate: Record | None) -> Record:
@@ -39,28 +58,60 @@ def _spread(name: str, estimate: Record | None) -> Record:
     return {name: value, f"{name}_low": low, f"{name}_high": high}
 
 
-def _entry(values: Sequence[Any], tau: int) -> Any:
-    return values[tau] if tau < len(values) else None
+def _about_the_run(point: Record, keys: Sequence[str]) -> Record:
+    found = point["simulation"] or {}
+    settings = _settings(point) | {key: scalar(value) for key, value in point["parameters"].items()}
+    record = {"title": point["scenario"].get("title", ""), **{key: settings.get(key) for key in keys}}
+    record |= {"seed": point["scenario"]["run"]["seed"], "complete": point["complete"]}
+    return record | {name: found.get(name) for name in ("stable", "slots", "codewords", "method", "shortcut")}
 
 
-def records(points: Sequence[Record], tau: int | None = None, every_tau: bool = False) -> Iterator[Record]:
-    """Yield a record for each point, with its tail at `tau` (by default the point's own), or one for each τ."""
+def _other_figures(point: Record) -> Record:
+    found = point["simulation"] or {}
+    theory = point["analysis"] or {}
+    record = {key: value for name in _ESTIMATES for key, value in _spread(name, found.get(name)).items()}
+    for name in ("delivered", "resent", "corrupted", "dropped"):
+        record[f"packets_{name}"] = found.get("packets", {}).get(name)
+    record |= {f"theory_{name}": theory.get(name) for name in _THEORY}
+    return record | {
+        "code_name": found.get("code"),
+        "engine": point["engine"],
+        "warnings": " ".join(found.get("warnings", ())),
+    }
+
+
+def records(points: Sequence[Record], metric: Metric, tau: int | None, every_tau: bool) -> Iterator[Record]:
+    """Yield a record for each point, with its tail at `tau` (by default the point's own), or one for each τ.
+
+    The metric is there under its own name, and as `value`.
+    """
     keys = varied_keys(points)
+    tail = METRICS["tail"]
     for point in points:
-        found, theory, run = point["simulation"] or {}, point["analysis"] or {}, point["scenario"]["run"]
-        settings = _settings(point) | {key: scalar(value) for key, value in point["parameters"].items()}
-        common = {"title": point["scenario"].get("title", ""), **{key: settings.get(key) for key in keys}}
-        common |= {"seed": run["seed"], "complete": point["complete"]}
-        common |= {name: found.get(name) for name in ("stable", "slots", "codewords", "method", "shortcut")}
-        rest = {key: value for name in _ESTIMATES for key, value in _spread(name, found.get(name)).items()}
-        rest |= {f"packets_{name}": found.get("packets", {}).get(name) for name in ("delivered", "resent", "corrupted")}
-        rest |= {f"theory_{name}": theory.get(name) for name in _THEORY}
-        rest["warnings"] = " ".join(found.get("warnings", ()))
-        tails = found.get("queue_tail", ()), theory.get("queue_tail", ())
-        chosen = run.get("tau", USUAL_TAU) if tau is None else tau
-        for shown in range(max(1, *map(len, tails))) if every_tau else [chosen]:
-            tail = _spread("tail", _entry(tails[0], shown)) | {"theory_tail": _entry(tails[1], shown)}
-            yield common | {"tau": shown} | tail | rest
+        found = point["simulation"] or {}
+        theory = point["analysis"] or {}
+        run = point["scenario"]["run"]
+        taus: Sequence[int] = [run.get("tau", USUAL_TAU) if tau is None else tau]
+        if every_tau:
+            taus = range(max(1, len(found.get("queue_tail", ())), len(theory.get("queue_tail", ()))))
+        before = _about_the_run(point, keys)
+        after = _other_figures(point)
+        for shown in taus:
+            record = before | {"tau": shown} | _spread("tail", tail.read(found, shown))
+            record |= {"theory_tail": tail.read(theory, shown), "deadline_seconds": run.get("deadline")}
+            record |= {"metric": metric.name} | _spread("value", metric.read(found, shown))
+            record |= {"theory_value": metric.predicted(theory, shown), "theory_value_exact": metric.is_exact(theory)}
+            yield record | after
+
+
+def metric_label(rows: Sequence[Record]) -> str:
+    """Return the metric's name for headings, with τ and the deadline if all rows share them."""
+
+    def shared(key: str) -> Any:
+        values = {row[key] for row in rows}
+        return values.pop() if len(values) == 1 else None
+
+    return METRICS[rows[0]["metric"]].label(shared("tau"), shared("deadline_seconds"))
 
 
 def _as_text(value: Any) -> Any:

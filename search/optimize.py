@@ -1,128 +1,189 @@
-"""The choice of code in two stages: the least margin that is safe enough, then the shortest tail."""
+"""The choice of a code and its margin: by the theory where it can solve the link, and else by a race of simulations."""
 
-import bisect
+import dataclasses
+import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from fadeq.analytic.link import LinkTheory, outcomes_of
-from fadeq.files.scenario_file import Source, load_scenario, with_run
-from fadeq.model.codes.families import message_lengths
-from fadeq.model.echo import ChannelSummary, summarize_channel
+from fadeq.analytic.link import LinkTheory, unsolved_feature
+from fadeq.analytic.outcomes import check_method
+from fadeq.analytic.segments import segment_law
+from fadeq.files.scenario_file import Source, load_scenario, seeded, with_run
+from fadeq.model.chains import Chain
+from fadeq.model.echo import input_warnings, summarize_channel, summarize_files
 from fadeq.model.errors import InputError, check_probability
-from fadeq.model.results import Result, Section
-from fadeq.model.scenario import Scenario
+from fadeq.model.scenario import Scenario, channel_model, packets_per_use, slot_uses
+from fadeq.search.by_theory import Theory, Unfit, margin_only_hurts
+from fadeq.search.codes import Lengths, code_tables, with_margin
+from fadeq.search.result import Candidate, Optimization, Rejection
+
+Progress = Callable[[float], None]
 
 
-@dataclass(frozen=True)
-class Candidate:
-    n: int
-    k: int
-    margin: int
-    tail: float
-    p_undetected: float
-    p_undetected_method: str
-    p_fail: float
-    load: float
+class _Found(NamedTuple):
+    ranked: list[Candidate]
+    rejected: list[Rejection]
+    warnings: list[str]
 
 
-@dataclass(frozen=True)
-class Rejection:
-    n: int
-    k: int
-    reason: str
+def _with_code(base: Scenario, table: dict[str, Any]) -> Scenario:
+    """Return the scenario with another code, unless that is impossible or fails even on a perfect channel."""
+    try:
+        scenario = load_scenario(base, {"code": table})
+    except InputError as error:
+        if str(error).startswith("link.header_bits"):
+            raise Unfit("the header leaves no payload") from None
+        raise Unfit(str(error).split("\n")[0]) from None
+    load = packets_per_use(scenario) * slot_uses(scenario) * segment_law(scenario).mean
+    if load >= 1 and not scenario.arq.drops_packets:
+        raise Unfit(f"unstable even with no errors (load {load:.3g})")
+    return scenario
 
 
-@dataclass(frozen=True)
-class Optimization(Result):
-    """`candidates` are ranked by Pr(Q > tau). `best` is None if every code was rejected."""
-
-    channel: ChannelSummary
-    tau: int
-    max_undetected: float
-    best: Candidate | None
-    candidates: tuple[Candidate, ...]
-    rejected: tuple[Rejection, ...]
-    assumptions: tuple[str, ...]
-
-    def _sections(self) -> list[Section]:
-        best, limit = self.best, f"undetected errors within {self.max_undetected:g}"
-        title = f"Best with {limit}: ({best.n}, {best.k}), margin {best.margin}" if best else ""
-        header = ("n", "k", "margin", f"Pr(Q > {self.tau})", "undetected", "method", "failure rate", "load")
-        return [
-            Section(title or f"No code keeps the queue stable with {limit}", notes=[str(self.channel)]),
-            Section("", header, [tuple(vars(code).values()) for code in self.candidates], self.assumptions),
-            Section("Fell out" * bool(self.rejected), ("n", "k", "why"), [(r.n, r.k, r.reason) for r in self.rejected]),
-        ]
+def _rejection(table: dict[str, Any], reason: object) -> Rejection:
+    return Rejection(table["n"], table["k"], str(reason), table["type"])
 
 
-def smallest_margin(scenario: Scenario, limit: float, method: str = "exact") -> int | None:
-    """Return the least margin at which the stationary undetected-error rate is within the limit, if any."""
-
-    def is_safe(margin: int) -> bool:
-        code = scenario.code.model_copy(update={"margin": margin})
-        outcomes = outcomes_of(scenario.model_copy(update={"code": code}), method)
-        return outcomes.rate(outcomes.undetected) <= limit
-
-    most, low, high = scenario.code.largest_margin, 0, 0
-    while not is_safe(high):
-        if high == most:
-            return None
-        low, high = high + 1, min(2 * high + 1, most)
-    return bisect.bisect_left(range(high), True, low, key=is_safe)
+def _has_theory(base: Scenario) -> bool:
+    """Return whether the theory gives the metric. That does not depend on the code."""
+    if not isinstance(channel_model(base), Chain) or base.run.goal.name == "p_corrupted":
+        return False
+    return not base.run.goal.of_queue or unsolved_feature(base) is None
 
 
-def _judge(base: Scenario, n: int, k: int, tau: int, limit: float, method: str) -> tuple[Candidate, list[str]] | str:
-    """Return a candidate with its assumptions, or the reason why this code is none."""
-    if k <= base.link.header_bits:
-        return "the header leaves no payload"
-    scenario = load_scenario(base, {"code.n": n, "code.k": k, "code.margin": 0})
-    link = LinkTheory(scenario, method)
-    if link.genie and link.load >= 1:  # a margin only adds failures
-        return f"unstable even with no margin (load {link.load:.3g})"
-    margin = smallest_margin(scenario, limit, method)
-    if margin is None:
-        return "too many undetected errors at every margin"
-    link = LinkTheory(load_scenario(scenario, {"code.margin": margin}), method)
-    if link.load >= 1:
-        return f"unstable at the margin of {margin} that it needs (load {link.load:.3g})"
-    outcomes, tail = link.outcomes, float(link.queue(tau).tail[tau])
-    undetected, failure = outcomes.rate(outcomes.undetected), outcomes.rate(outcomes.failure)
-    return Candidate(n, k, margin, tail, undetected, outcomes.method, failure, link.load), link.assumptions()
+def _solved(base: Scenario, tables: list[dict[str, Any]], theory: Theory, progress: Progress | None) -> _Found:
+    candidates = []
+    rejected = []
+    for done, table in enumerate(tables, start=1):
+        try:
+            candidates.append(theory.best_margin(_with_code(base, table)))
+        except Unfit as reason:
+            rejected.append(_rejection(table, reason))
+        if progress:
+            progress(done / len(tables))
+    return _Found(sorted(candidates, key=lambda code: (code.value, code.load)), rejected, [])
+
+
+def _margins_to_race(
+    scenario: Scenario, theory: Theory, limit: float | None
+) -> list[tuple[Scenario, LinkTheory | None]]:
+    if isinstance(channel_model(scenario), Chain):
+        return [(link.scenario, link) for link in theory.stable_links(scenario)]
+    most = 0 if limit is None and margin_only_hurts(scenario) else scenario.code.largest_margin
+    return [(with_margin(scenario, margin), None) for margin in range(most + 1)]
+
+
+def _with_ties(ranked: list[Candidate]) -> tuple[list[Candidate], list[str]]:
+    """Mark the candidates whose intervals reach the best one's, and say so."""
+    reach = math.inf if not ranked or ranked[0].high is None else ranked[0].high
+    rivals = [code for code in ranked[1:] if (code.value if code.low is None else code.low) <= reach]
+    if not rivals:
+        return ranked, []
+    marked = [dataclasses.replace(code, tied=code in rivals or code is ranked[0]) for code in ranked]
+    named = ", ".join(f"({code.n}, {code.k})" for code in rivals[:5])
+    if len(rivals) > 5:
+        named += f" and {len(rivals) - 5} more"
+    return marked, [f"the best cannot be told apart from {named}; more slots, or a less rare metric, may settle it."]
+
+
+def _raced(
+    base: Scenario,
+    tables: list[dict[str, Any]],
+    theory: Theory,
+    limit: float | None,
+    threads: int | None,
+    progress: Progress | None,
+) -> _Found:
+    from fadeq.search.race import MOST_SLOTS, Entrant, contenders, race  # the simulator is slow to import
+
+    rejected = []
+    teams = []
+    for table in tables:
+        try:
+            margins = _margins_to_race(_with_code(base, table), theory, limit)
+            teams.append((table, [Entrant(scenario, link, limit) for scenario, link in margins]))
+        except Unfit as reason:
+            rejected.append(_rejection(table, reason))
+    entrants = [entrant for _, team in teams for entrant in team]
+    race(entrants, base.run.slots or MOST_SLOTS, threads, progress)
+    leaders = contenders(entrants)
+
+    def rank(entrant: Entrant) -> tuple[bool, float, float]:
+        return entrant not in leaders, entrant.goal.value or 0.0, entrant.job.plan.load_with_resends
+
+    finishers = []
+    for table, team in teams:
+        if fit := [entrant for entrant in team if entrant.why_out() is None]:
+            finishers.append(min(fit, key=rank))
+        else:
+            rejected.append(_rejection(table, team[0].why_out()))
+    finishers.sort(key=rank)
+    ranked, warnings = _with_ties([entrant.candidate() for entrant in finishers])
+    if finishers and not finishers[0].is_surely_safe:
+        warnings.append(
+            f"the simulation is too short to show that the best code's undetected errors are below {limit:g}."
+        )
+    if finishers:
+        warnings += [f"for the best code, {warning}" for warning in finishers[0].job.summary().warnings()]
+    return _Found(ranked, rejected, warnings)
 
 
 def optimize(
     scenario: Source,
     *,
     tau: int | None = None,
-    max_undetected: float,
-    n: Iterable[int] | int | None = None,
+    deadline: float | str | None = None,
+    metric: str | None = None,
+    max_undetected: float | None = None,
+    n: Lengths | None = None,
+    families: Iterable[str] | str | None = None,
     undetected: str = "exact",
-    progress: Callable[[float], None] | None = None,
+    slots: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
 ) -> Optimization:
-    """Rank the codes of the scenario's type by Pr(Q > tau), each at the least margin that meets the limit.
+    """Rank codes by the metric, each at its best margin among those that keep undetected errors within the limit.
 
-    `n` lists the lengths to try: by default 15 to 255 for BCH codes, and the scenario's for random codes.
+    `families` are types of code, by default the scenario's. `n` lists their lengths, or is text such as "40-130".
+    Where there is no theory the codes are simulated, from `seed`, the leaders for up to `slots` slots each.
     """
-    base = with_run(scenario, tau=tau)
-    if (tau := base.run.tau) is None:
-        raise InputError("tau: missing; give the queue length whose tail Pr(Q > tau) is to be least")
-    check_probability("max_undetected", max_undetected)
-    if n is None:
-        n = base.code.usual_lengths()
-    lengths = dict.fromkeys(n if isinstance(n, Iterable) else [n])
-    codes = [(length, k) for length in lengths for k in message_lengths({"type": base.code.type, "n": length})]
-    if not codes:
-        raise InputError("n: give at least one block length")
-    candidates, rejected, assumptions = [], [], list[str]()
-    for done, (length, k) in enumerate(codes, start=1):
-        verdict = _judge(base, length, k, tau, max_undetected, undetected)
-        if isinstance(verdict, str):
-            rejected.append(Rejection(length, k, verdict))
-        else:
-            candidates.append(verdict[0])
-            assumptions += verdict[1]
-        if progress:
-            progress(done / len(codes))
-    ranked = tuple(sorted(candidates, key=lambda code: (code.tail, code.load)))
-    channel, best = summarize_channel(base), ranked[0] if ranked else None
-    return Optimization(channel, tau, max_undetected, best, ranked, tuple(rejected), tuple(dict.fromkeys(assumptions)))
+    base = with_run(scenario, tau=tau, deadline=deadline, metric=metric, slots=slots, seed=seed)
+    if base.run.lacks_tau:
+        raise InputError(f"tau: missing; a search {base.run.what_tail_needs}")
+    if max_undetected is not None:
+        check_probability("max_undetected", max_undetected)
+    if base.channel.per == "frame":
+        raise InputError('channel.per: with "frame", the losses do not depend on the code, so there is none to choose')
+    check_method(undetected)
+    tables = code_tables(base, families, n)
+    theory = Theory(max_undetected, undetected)
+    simulated = not _has_theory(base)
+    if simulated:
+        base = seeded(base)
+        found = _raced(base, tables, theory, max_undetected, threads, progress)
+        theory.assumptions.append(
+            f"No theory gives this figure, so the codes were simulated, from seed {base.run.seed}."
+        )
+    else:
+        found = _solved(base, tables, theory, progress)
+    best = found.ranked[0] if found.ranked else None
+    echoed = base if best is None else load_scenario(base, {"code": _table_of(best, tables)})
+    return Optimization(
+        channel=summarize_channel(echoed),
+        tau=base.run.tau,
+        max_undetected=max_undetected,
+        best=best,
+        candidates=tuple(found.ranked),
+        rejected=tuple(found.rejected),
+        assumptions=tuple(dict.fromkeys(theory.assumptions)),
+        metric=base.run.goal.name,
+        deadline_seconds=base.run.deadline,
+        seed=base.run.seed if simulated else None,
+        inputs=summarize_files(base),
+        warnings=(*found.warnings, *input_warnings(echoed)),
+    )
+
+
+def _table_of(code: Candidate, tables: list[dict[str, Any]]) -> dict[str, Any]:
+    return next(table for table in tables if (table["type"], table["n"], table["k"]) == (code.type, code.n, code.k))

@@ -7,22 +7,15 @@ import numpy as np
 
 from fadeq.jit.compiler import Array
 from fadeq.model.scenario import Scenario
-from fadeq.sim.estimates.counts import Counts
-from fadeq.sim.link.counters import BATCHES, WARM_UP, new_counters
-from fadeq.sim.link.loop import Bounds, run_walkers
-from fadeq.sim.link.start import random_source, starting_walker
-from fadeq.sim.link.tables import build_link
-from fadeq.sim.plan import Chunk, Plan
+from fadeq.sim.estimates.counts import BATCHES, Counts
+from fadeq.sim.estimates.plan import Chunk, Plan
+from fadeq.sim.link.arq.running import ArqRunner
+from fadeq.sim.link.arq.state import ARQ_PATH
+from fadeq.sim.link.counters import WARM_UP, counts_of, new_counters
+from fadeq.sim.link.loop import Bounds, run_paths
+from fadeq.sim.link.start import random_source, starting_path
+from fadeq.sim.link.tables import PATH, build_link, fits_the_papers_loop
 from fadeq.sim.rare.splitting import split
-
-
-def is_split(scenario: Scenario, plan: Plan) -> bool:
-    """Return whether the run uses splitting, which needs a queue that is sure to drain."""
-    return scenario.run.rare and plan.certain and plan.load_with_resends < 1
-
-
-def warm_up_slots(plan: Plan, chunk: Chunk) -> int:
-    return min(plan.settling, max(chunk.slots, 10**6)) if plan.load < 1 else 0
 
 
 def _batches(plan: Plan, chunk: Chunk) -> tuple[Array, Array]:
@@ -38,18 +31,30 @@ def _batches(plan: Plan, chunk: Chunk) -> tuple[Array, Array]:
     return np.clip(np.round((parts + 1) * length) - chunk.start, 0, chunk.slots).astype(int), parts % rows
 
 
+def _counts(scenario: Scenario, plan: Plan, chunk: Chunk, stop: Array) -> Counts:
+    assert scenario.run.seed is not None
+    source = random_source(scenario.run.seed, chunk.number)
+    warm_up = plan.warm_up(chunk.slots)
+    first_slot = chunk.start - warm_up
+    ends, rows = _batches(plan, chunk)
+    stretches = np.concatenate([[[warm_up, WARM_UP]], np.stack([warm_up + ends, rows], axis=1)])
+    counters = new_counters()
+    if fits_the_papers_loop(scenario):
+        link = build_link(scenario)
+        path = starting_path(scenario, PATH, link.source, first_slot, source)
+        if plan.splits(scenario):
+            return split(link, path, stretches, scenario.run.tau or 0, chunk.number % BATCHES, source, stop)
+        run_paths(link, path, counters, stretches, Bounds(stop))
+    else:
+        runner = ArqRunner(scenario, source)
+        path = starting_path(scenario, ARQ_PATH, runner.link.source, first_slot, source)
+        path["feedback_key"] = source.bit_generator.random_raw()
+        runner.run(path, counters, stretches[None], stop)
+    return counts_of(counters)
+
+
 def run_chunk(scenario: Scenario, plan: Plan, chunk: Chunk, stop: Array) -> Counts:
     """Return the chunk's counts; if stop[0] is set meanwhile, those of the part that was done."""
     began = time.perf_counter()
-    assert scenario.run.seed is not None
-    link, source = build_link(scenario), random_source(scenario.run.seed, chunk.number)
-    warm_up, (ends, rows) = warm_up_slots(plan, chunk), _batches(plan, chunk)
-    stretches = np.concatenate([[[warm_up, WARM_UP]], np.stack([warm_up + ends, rows], axis=1)])
-    walker = starting_walker(scenario, link, chunk.start - warm_up, source)
-    if is_split(scenario, plan):
-        counts = split(link, walker, stretches, scenario.run.tau or 0, chunk.number % BATCHES, source, stop)
-    else:
-        counters = new_counters()
-        run_walkers(link, walker, counters, stretches, Bounds(stop))
-        counts = Counts.from_counters(counters, int(walker["queue"][0]))
+    counts = _counts(scenario, plan, chunk, stop)
     return counts.timed(time.perf_counter() - began)

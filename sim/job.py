@@ -1,87 +1,176 @@
-"""One run in progress: which chunks it needs, and whether it has had enough.
+"""One run, from its scenario to its result: a pilot makes its plan, and then chunks are added until it has enough.
 
-Counts are added in the order of their chunks, so the stopping point never depends on timing.
+Chunks may come back in any order. They are added in their own, so timing never changes a result.
 """
 
 import math
-import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 from fadeq.model.run import DEFAULT_SLOTS
 from fadeq.model.scenario import Scenario
-from fadeq.sim.chunk import is_split
-from fadeq.sim.estimates.counts import Counts
+from fadeq.sim.chunk import run_chunk
+from fadeq.sim.estimates.counts import BATCHES, Counts
+from fadeq.sim.estimates.plan import Chunk, Plan, chunks, replicates
 from fadeq.sim.estimates.result import Simulation, relative_half_width
-from fadeq.sim.estimates.summary import FEWEST_REPLICATES, Summary
-from fadeq.sim.link.counters import BATCHES
-from fadeq.sim.plan import Chunk, Plan, chunks
+from fadeq.sim.estimates.summary import Summary
+from fadeq.sim.pilot import make_plan
 
 _OVERLOAD_PACKETS = 10**8
 """A run of an overloaded link ends after about this many arrivals."""
+_FEWEST_REPLICATES = 16
+_MOST_LAPS = 100
+"""More laps of one trace would add nothing to a run's precision."""
 
 
-def draw_seed() -> int:
-    return secrets.randbelow(2**32)
+class Task(NamedTuple):
+    """A worker calls work(*arguments, stop). The pilot's task has no chunk."""
+
+    work: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    chunk: Chunk | None = None
 
 
 class Job:
-    def __init__(self, scenario: Scenario, plan: Plan, *, brief_if_unstable: bool = False) -> None:
-        self.scenario, self.plan, self.counts, self.added = scenario, plan, Counts(), 0
-        self.split, self.precision = is_split(scenario, plan), scenario.run.target_precision
-        self.done, self._reached, self._notes = False, math.inf, list[str]()
-        self.stops_if_unstable = (brief_if_unstable or bool(self.precision)) and plan.load_with_resends > 0.8
-        self.slots = self._length()
+    plan: Plan
+    """There once the pilot's task has come back."""
+
+    def __init__(self, scenario: Scenario, *, brief_if_unstable: bool = False) -> None:
+        self.scenario = scenario
+        self.counts = Counts()
+        self.issued = 0
+        self.added = 0
+        self.done = False
+        self.seconds = 0.0
+        """From the plan to the latest chunk, by the clock."""
+        self._precision = scenario.run.target_precision
+        self._brief_if_unstable = brief_if_unstable or self._precision is not None
+        self._pilot: Task | None = Task(make_plan, (scenario,))
+        self._chunks: Iterator[Chunk] | None = None
+        self._early: dict[int, Counts] = {}
+        self._reached = math.inf
+        self._below_floor = False
+        self._notes: list[str] = []
+
+    @property
+    def planned(self) -> bool:
+        return self._chunks is not None
+
+    @property
+    def split(self) -> bool:
+        return self.plan.splits(self.scenario)
+
+    @property
+    def _stops_if_unstable(self) -> bool:
+        return self._brief_if_unstable and self.plan.may_be_overloaded and self.scenario.run.goal.of_queue
+
+    def _useful_slots(self) -> float:
+        """Return the length past which a run would tell nothing new."""
+        plan = self.plan
+        most = math.inf
+        if len(plan.laps) > 1:
+            most = plan.laps[-1]
+        elif plan.laps and self._precision:
+            most = _MOST_LAPS * plan.laps[-1]
+        if plan.overloaded:
+            most = min(most, _OVERLOAD_PACKETS / plan.packets_per_slot)
+        if plan.overloaded and self._stops_if_unstable:
+            most = min(most, BATCHES * plan.settling)
+        return most
 
     def _length(self) -> int:
-        run, plan = self.scenario.run, self.plan
-        slots = run.max_slots if self.precision else run.slots or math.ceil(max([DEFAULT_SLOTS, *plan.laps]))
+        run = self.scenario.run
+        slots = run.max_slots if self._precision else run.slots or math.ceil(max([DEFAULT_SLOTS, *self.plan.laps]))
         if run.rare and not self.split:
             self._notes.append("splitting needs a link that is clearly stable, so this is a plain run.")
-            slots, self.precision = min(slots, run.slots or DEFAULT_SLOTS), None
-        most = math.inf
-        if len(plan.laps) > 1 or (plan.laps and self.precision):
-            most = plan.laps[-1] * (1 if len(plan.laps) > 1 else 100)  # more laps would add nothing
-        if plan.load >= 1:
-            brief = BATCHES * plan.settling if self.stops_if_unstable else math.inf
-            most = min(most, brief, _OVERLOAD_PACKETS / plan.packets_per_slot)
+            self._precision = None
+            slots = min(slots, run.slots or DEFAULT_SLOTS)
+        most = self._useful_slots()
         if run.slots and slots > most:
             self._notes.append(f"the run was cut to {math.ceil(most):,} slots, since more would tell nothing new.")
         return math.ceil(min(slots, most))
 
-    def chunks(self) -> Iterator[Chunk]:
-        """Yield the chunks that the run may need. A run to a precision usually ends before they do."""
-        return chunks(self.plan, self.slots, rare=self.split)
+    def _start(self, plan: Plan) -> None:
+        self.plan = plan
+        self._slots = self._length()
+        self._chunks = replicates(plan) if self.split else chunks(plan, self._slots)
+        self._began = time.perf_counter()
 
-    @property
-    def open_ended(self) -> bool:
-        """Whether the counts decide when the run ends."""
-        return self.split or self.precision is not None or self.stops_if_unstable
+    def next_task(self, lookahead: int) -> Task | None:
+        """Return work that can start now. A run whose counts decide its end goes only `lookahead` chunks past them."""
+        if self._chunks is None:
+            task, self._pilot = self._pilot, None
+            return task
+        open_ended = self.split or self._precision is not None or self._stops_if_unstable
+        if self.done or (open_ended and self.issued >= self.added + lookahead):
+            return None
+        chunk = next(self._chunks, None)
+        if chunk is None:
+            return None
+        self.issued += 1
+        return Task(run_chunk, (self.scenario, self.plan, chunk), chunk)
 
-    def add(self, counts: Counts) -> None:
-        self.counts, self.added = self.counts + counts, self.added + 1
-        if self.split and self.added < FEWEST_REPLICATES:
+    def recall(self, task: Task) -> Any:
+        """Return a task's outcome if it is known already. A job that has a store overrides this and `keep`."""
+        return None
+
+    def keep(self, task: Task, outcome: Any) -> None:
+        """Take note of an outcome that was just computed."""
+
+    def take(self, task: Task, outcome: Any) -> None:
+        if task.chunk is None:
+            self._start(outcome)
             return
-        self.done = self.counts.slots >= self.slots
-        if self.precision or self.stops_if_unstable:
-            summary = self.summary()
-            self.done |= not summary.stable
-            if self.precision and summary.stable and summary.long_enough:
-                self._reached = relative_half_width(summary.queue_tail()[self.scenario.run.tau or 0])
-                self.done |= self._reached <= self.precision and not summary.unmet_causes()
+        self._early[task.chunk.number] = outcome
+        while not self.done and self.added in self._early:
+            self.counts += self._early.pop(self.added)
+            self.added += 1
+            self.done = self._has_enough()
+        self.seconds = time.perf_counter() - self._began
+
+    def interrupt(self, unfinished: list[Counts]) -> None:
+        """End the run with all that was gathered, in whatever order."""
+        self.counts = sum([*self._early.values(), *unfinished], self.counts)
+        self.seconds = time.perf_counter() - self._began
+
+    def _has_enough(self) -> bool:
+        if self.split and self.added < _FEWEST_REPLICATES:
+            return False
+        summary = self.summary()
+        if self._precision is not None or self._stops_if_unstable:
+            if self.scenario.run.goal.of_queue and not summary.stable:
+                return True
+            if self._precision is not None and self._is_precise(summary, self._precision):
+                return True
+        return self.counts.slots >= self._slots
+
+    def _is_precise(self, summary: Summary, precision: float) -> bool:
+        estimate = summary.goal() if summary.long_enough else None
+        if estimate is None:
+            return False
+        self._reached = relative_half_width(estimate)
+        self._below_floor = estimate.is_below(self.scenario.run.floor)
+        return (self._reached <= precision or self._below_floor) and not summary.unmet_causes()
 
     def fraction(self) -> float:
         """Return about how much of the run is done."""
-        by_precision = ((self.precision or 0) / max(self._reached, 1e-12)) ** 2
-        return 1.0 if self.done else min(1.0, max(self.counts.slots / self.slots, by_precision))
+        if self.done or not self.planned:
+            return float(self.done)
+        by_precision = ((self._precision or 0) / max(self._reached, 1e-12)) ** 2
+        return min(1.0, max(self.counts.slots / self._slots, by_precision))
 
     def summary(self, confidence: float = 0.95) -> Summary:
         return Summary(self.scenario, self.plan, self.counts, confidence)
 
-    def result(self, seconds: float, confidence: float = 0.95, *, interrupted: bool = False) -> Simulation:
-        summary, notes = self.summary(confidence), list(self._notes)
-        if interrupted:
-            notes.append("interrupted; these are the figures so far.")
-        elif self.precision and self._reached > self.precision and summary.stable:
-            reached = f"reached ±{100 * self._reached:.2g} %" if self._reached < math.inf else "has no interval"
-            notes.append(f"the run stopped at its cap of {self.slots:,} slots, where the tail {reached}.")
-        return summary.result(seconds, interrupted, tuple(notes))
+    def _missed_precision(self, summary: Summary) -> list[str]:
+        if self._precision is None or self._reached <= self._precision or self._below_floor or summary.goal() is None:
+            return []
+        reached = f"reached ±{100 * self._reached:.2g} %" if self._reached < math.inf else "has no interval"
+        return [f"the run stopped at its cap of {self._slots:,} slots, where {self.scenario.run.goal_label} {reached}."]
+
+    def result(self, confidence: float = 0.95) -> Simulation:
+        """Return the figures so far."""
+        summary = self.summary(confidence)
+        ending = self._missed_precision(summary) if self.done else ["interrupted; these are the figures so far."]
+        return summary.result(self.seconds, not self.done, (*self._notes, *ending))

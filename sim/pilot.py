@@ -1,83 +1,94 @@
-"""A short trial of the real encoder, channel and decoder, which measures what the link can carry."""
+"""The first task of every run: try the link, and plan the warm-up and the chunks from what it can carry."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from fadeq.jit.compiler import Array
-from fadeq.jit.rng import NO_SHARES, seed_generators
-from fadeq.model.chains import Chain
-from fadeq.model.scenario import Scenario, channel_model
-from fadeq.sim.link.arrivals import Source
-from fadeq.sim.link.channel import long_run_shares
-from fadeq.sim.link.counters import new_counters
-from fadeq.sim.link.loop import Bounds, run_walkers
-from fadeq.sim.link.start import random_source
-from fadeq.sim.link.tables import WALKER, Link
-from fadeq.sim.workload import chain_memory, trace_memory
+from fadeq.model.errors import InputError
+from fadeq.model.scenario import Scenario, arrival_model, channel_model, channel_steps, feedback_slots, slot_uses
+from fadeq.model.traces import ErrorTrace, TrafficTrace
+from fadeq.sim.capacity import Capacity, measure_capacity
+from fadeq.sim.estimates.plan import SETTLING_TIMES, Plan
+from fadeq.sim.link.tables import build_link, fits_the_papers_loop, in_slots
+from fadeq.sim.rare.splitting import compile_splitting
+from fadeq.sim.workload import Workload, measure_workload
 
-_FIRST_TRIALS, _MOST_TRIALS, _TRIALS_AT_ONCE = 2**10, 2**20, 2**14
-_CERTAIN = 5.0
-"""Standard errors."""
-
-
-class Capacity(NamedTuple):
-    acknowledged: float
-    """The share of a busy link's slots that move a packet on."""
-    error: float
-    miscorrected: float
-    """The share of acknowledged segments that are wrong."""
-    variance: float
-    """What each slot adds to the variance of the segments acknowledged."""
-    memory: float
-    """In slots."""
-
-    def differs_from(self, rate: float) -> bool:
-        return abs(self.acknowledged - rate) > _CERTAIN * self.error
+_LEAST_SLACK = 1e-4
+_LONGEST_SETTLING = 1e15
+_LOAD_IF_RESENDS_OVERLOAD = 0.95
+"""The load to plan for where only resent packets seem to overload the link."""
 
 
-def _outcomes(link: Link, starts: Array, source: np.random.Generator, stop: Array) -> tuple[int, int]:
-    """Send one codeword from each starting state. Return how many were refused, and how many miscorrected."""
-    counters = new_counters()
-    for part in np.array_split(starts, -(-len(starts) // _TRIALS_AT_ONCE)):
-        walkers = np.zeros(len(part), WALKER)
-        seed_generators(walkers["rng"], source)
-        walkers["channel"], walkers["queue"] = part, 1
-        walkers["arrivals"]["time"], walkers["packet"]["bits"], walkers["packet"]["resent"] = (math.inf, 2**40, 1)
-        walkers["packet"]["key"] = walkers["rng"]["b"]
-        run_walkers(link, walkers, counters, np.array([[1, 0]]), Bounds(stop))
-    return int(counters.totals["detected"][0]), int(counters.totals["undetected"][0])
+def _work_with_resends(scenario: Scenario, workload: Workload, capacity: Capacity) -> float:
+    """Return the segments acknowledged per packet, were miscorrections independent."""
+    crc = scenario.link.real_crc
+    clean = (1 - capacity.miscorrected) ** workload.segments
+    slips_through = 2.0**-crc.width if crc else 1e-200
+    return float(workload.shares @ (workload.segments / np.maximum(clean, slips_through)))
 
 
-def measure_capacity(scenario: Scenario, link: Link, workload: float, least: int, stop: Array) -> Capacity:
-    """Make at least `least` trials, and go on until the capacity is clearly above or below the workload.
+def _relaxation(workload: Workload, capacity: Capacity, load: float) -> float:
+    """Return a generous time scale: the queue's diffusion, and the draining of long packets, fades and bursts."""
+    drift = capacity.settled * max(1 - load, _LEAST_SLACK)
+    diffusion = (workload.variance + capacity.variance) / drift**2
+    return diffusion + (workload.moment(3) / workload.moment(2) + workload.memory + capacity.memory) / drift
 
-    Each channel state is tried apart, so the slowest fades cost no more. The seed is fixed, so that
-    all runs of a scenario are cut into the same chunks.
-    """
-    channel, source, n = channel_model(scenario), random_source(0, 2**63), scenario.code.n
-    shares = long_run_shares(channel) if isinstance(channel, Chain) else np.ones(1)
-    memory = chain_memory(channel, n) if isinstance(channel, Chain) else trace_memory(channel, n)
-    link = link._replace(source=Source(math.inf, np.zeros(1), np.zeros(0), np.zeros(0), NO_SHARES))
-    trials = min(max(_FIRST_TRIALS, least), _MOST_TRIALS)
-    while True:
-        sizes = np.ceil(trials * np.maximum(shares, 0.1)).astype(int)
-        starts = [
-            np.full(size, state) if isinstance(channel, Chain) else source.integers(channel.symbols, size=size)
-            for state, size in enumerate(sizes)
-        ]
-        refused, wrong = np.array([_outcomes(link, start, source, stop) for start in starts]).T / sizes
-        moved = 1 - refused - wrong * link.framing.genie
-        mean, smoothed = float(shares @ moved), (moved * sizes + 1) / (sizes + 2)
-        spread = shares @ (moved - mean) ** 2 if isinstance(channel, Chain) else mean * (1 - mean) / 2
-        capacity = Capacity(
-            acknowledged=mean,
-            error=math.sqrt(shares**2 @ (smoothed * (1 - smoothed) / sizes)),
-            miscorrected=0.0 if link.framing.genie or mean == 0 else min(1.0, float(shares @ wrong) / mean),
-            variance=float(mean * (1 - mean) + 2 * memory * spread),
-            memory=memory,
-        )
-        if capacity.differs_from(workload) or trials >= _MOST_TRIALS or stop[0]:
-            return capacity
-        trials = min(4 * trials, _MOST_TRIALS)
+
+def _bounded_relaxation(scenario: Scenario, workload: Workload, capacity: Capacity) -> float:
+    """Return the time that the backlog takes to cross the room that it has, and a packet to pass through it."""
+    lifetime = in_slots(scenario, scenario.arq.lifetime_seconds)
+    service = max(capacity.settled, capacity.error)
+    in_buffer = (scenario.arq.buffer_packets or math.inf) * workload.moment(1)
+    room = min(in_buffer, lifetime * max(workload.work, service))
+    crossing = room**2 / (workload.variance + capacity.variance)
+    if workload.work > service:
+        crossing = min(crossing, room / (workload.work - service))
+    passing = min((room + workload.moment(3) / workload.moment(2)) / service, lifetime)
+    return 1 + crossing + passing + workload.memory + capacity.memory
+
+
+def _settling(scenario: Scenario, workload: Workload, capacity: Capacity, load: float, with_resends: float) -> int:
+    scales = []
+    if with_resends < 1:
+        scales.append(_relaxation(workload, capacity, with_resends))
+    elif load < 1:
+        scales.append(_relaxation(workload, capacity, max(load, _LOAD_IF_RESENDS_OVERLOAD)))
+    if scenario.arq.bounds_queue:
+        scales.append(_bounded_relaxation(scenario, workload, capacity))
+    relaxation = min(scales, default=1 + capacity.memory) + feedback_slots(scenario)
+    return math.ceil(min(SETTLING_TIMES * relaxation, _LONGEST_SETTLING))
+
+
+def _laps(scenario: Scenario) -> tuple[float, ...]:
+    channel = channel_model(scenario)
+    arrivals = arrival_model(scenario)
+    laps = []
+    if isinstance(channel, ErrorTrace):
+        laps.append(channel.symbols / channel_steps(scenario))
+    if isinstance(arrivals, TrafficTrace):
+        laps.append(arrivals.period * scenario.link.bit_rate / slot_uses(scenario))
+    return tuple(sorted(laps))
+
+
+def make_plan(scenario: Scenario, stop: Array) -> Plan:
+    """Return the plan. The kernels that the run needs are compiled by then."""
+    if scenario.run.rare and not fits_the_papers_loop(scenario):
+        raise InputError("run.rare: splitting needs one BCH or random codeword a slot, and instant, sure feedback")
+    workload = measure_workload(scenario)
+    capacity = measure_capacity(scenario, workload, stop)
+    load = workload.work / capacity.settled if capacity.settled else math.inf
+    with_resends = load * max(1.0, _work_with_resends(scenario, workload, capacity) / workload.moment(1))
+    plan = Plan(
+        load=load,
+        load_with_resends=with_resends,
+        certain=capacity.differs_from(workload.work) or scenario.arq.bounds_queue,
+        settling=_settling(scenario, workload, capacity, load, with_resends),
+        memory=capacity.memory,
+        packets_per_slot=workload.packets,
+        laps=_laps(scenario),
+        bounded=scenario.arq.bounds_queue,
+    )
+    if plan.splits(scenario):
+        compile_splitting(build_link(scenario), stop)
+    return plan

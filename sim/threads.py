@@ -33,6 +33,9 @@ class Threads:
     def fetch(self, future: Future[T]) -> T:
         return future.result()
 
+    def watch(self) -> None:
+        """Threads never go missing."""
+
     def halt(self) -> None:
         """Make running kernels return, and drop the work that has not begun. A compilation runs on."""
         self.stop[0] = 1

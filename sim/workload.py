@@ -6,14 +6,25 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import Array
+from fadeq.jit.rng import geometric_scale
 from fadeq.model.chains import Chain
-from fadeq.model.scenario import Scenario, arrival_model, listed_lengths, packets_per_use
+from fadeq.model.scenario import (
+    Scenario,
+    arrival_model,
+    channel_model,
+    channel_steps,
+    listed_lengths,
+    packets_per_use,
+    payload_bits,
+    slot_uses,
+)
 from fadeq.model.traces import ErrorTrace
+from fadeq.model.traffic import GeometricPackets
 from fadeq.sim.link.channel import long_run_shares
-from fadeq.sim.link.packets import GEOMETRIC
-from fadeq.sim.link.tables import Link
 
 _BLOCKS = 64
+_LONGEST_IN_MEANS = 40
+_MOST_LENGTHS = 20_000
 
 
 class Workload(NamedTuple):
@@ -29,6 +40,11 @@ class Workload(NamedTuple):
 
     def moment(self, power: int) -> float:
         return float(self.shares @ self.segments**power)
+
+    @property
+    def work(self) -> float:
+        """Segments per slot."""
+        return self.packets * self.moment(1)
 
 
 def chain_memory(chain: Chain, n: int) -> float:
@@ -49,27 +65,38 @@ def trace_memory(trace: ErrorTrace, n: int) -> float:
     return max(1.0, per_slot[: block * _BLOCKS].reshape(_BLOCKS, -1).sum(axis=1).var() / block / per_slot.var())
 
 
-def _segment_shares(scenario: Scenario, link: Link) -> tuple[Array, Array]:
-    lengths = link.lengths
-    if lengths.kind != GEOMETRIC:
+def channel_memory(scenario: Scenario) -> float:
+    channel = channel_model(scenario)
+    if isinstance(channel, Chain):
+        return chain_memory(channel, channel_steps(scenario))
+    return trace_memory(channel, channel_steps(scenario))
+
+
+def _segment_shares(scenario: Scenario) -> tuple[Array, Array]:
+    payload = payload_bits(scenario)
+    check_bits = scenario.link.check_bits
+    if not isinstance(scenario.packets, GeometricPackets):
         bits, shares = listed_lengths(scenario)
-        return np.ceil((bits + link.framing.check_bits) / link.framing.payload), shares
-    payload, extra, scale = link.framing.payload, link.framing.check_bits, max(lengths.scale, 1e-3)
-    most = math.ceil((40 * scale + 1 + extra) / payload)
-    segments = np.unique(np.linspace(0, most, 20_000).round()) if most > 20_000 else np.arange(most + 1.0)
-    longer = np.exp(-np.maximum(0, segments * payload - extra) / scale)
+        return np.ceil((bits + check_bits) / payload), shares
+    scale = max(geometric_scale(1 / scenario.packets.mean_bits), 1e-3)
+    most = math.ceil((_LONGEST_IN_MEANS * scale + 1 + check_bits) / payload)
+    segments = np.unique(np.linspace(0, most, _MOST_LENGTHS).round()) if most > _MOST_LENGTHS else np.arange(most + 1.0)
+    longer = np.exp(-np.maximum(0, segments * payload - check_bits) / scale)
     return (segments[:-1] + 1 + segments[1:]) / 2, -np.diff(longer)
 
 
-def measure_workload(scenario: Scenario, link: Link) -> Workload:
-    n, arrivals = scenario.code.n, arrival_model(scenario)
-    workload = Workload(packets_per_use(scenario) * n, *_segment_shares(scenario, link), variance=0.0, memory=0.0)
-    variance, memory = workload.packets * workload.moment(2), 0.0
+def measure_workload(scenario: Scenario) -> Workload:
+    uses = slot_uses(scenario)
+    arrivals = arrival_model(scenario)
+    workload = Workload(packets_per_use(scenario) * uses, *_segment_shares(scenario), variance=0.0, memory=0.0)
+    variance = workload.packets * workload.moment(2)
+    memory = 0.0
     if isinstance(arrivals, Chain):
-        memory = chain_memory(arrivals, n)
-        spread = long_run_shares(arrivals) @ (np.array(arrivals.values) * n - workload.packets) ** 2
+        memory = chain_memory(arrivals, uses)
+        spread = long_run_shares(arrivals) @ (np.array(arrivals.values) * uses - workload.packets) ** 2
         variance += 2 * memory * spread * workload.moment(1) ** 2
     else:
         counts = np.histogram(arrivals.seconds, _BLOCKS, (0, arrivals.period))[0]
-        variance += counts.var() * workload.moment(1) ** 2 / (link.source.period / n / _BLOCKS)
+        block_slots = arrivals.period * scenario.link.bit_rate / uses / _BLOCKS
+        variance += counts.var() * workload.moment(1) ** 2 / block_slots
     return workload._replace(variance=float(variance), memory=memory)

@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from fadeq.files.scenario_file import example_text, paper_scenario
 
@@ -87,6 +88,10 @@ def assert_counts_fit(counts, probabilities):
     )
     statistic = ((observed - wanted) ** 2 / np.maximum(wanted, 1)).sum()
     assert stats.chi2.sf(statistic, large.sum()) > 1e-4
+
+
+def close(expected, rel=1e-9):
+    return pytest.approx(expected, rel=rel, abs=0)
 
 
 def timeless(result):

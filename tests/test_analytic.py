@@ -3,22 +3,19 @@ import math
 import brute_force
 import numpy as np
 import pytest
-from helpers import CONSTANT, MMPP, REFERENCE, SLOW_FADES, bsc, paper, rate
+from helpers import CONSTANT, MMPP, REFERENCE, SLOW_FADES, bsc, close, paper, rate
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fadeq
-from fadeq.analytic.codes.bounded_distance import miscorrection_shares
+from fadeq.analytic.codes.bch import weight_distribution
+from fadeq.analytic.codes.bounded_distance import near_a_codeword
 
 SLOT = 63 / 28750
 
 
 def analyze(*changes, **options):
     return fadeq.analyze(paper(*changes), **options)
-
-
-def close(expected, rel=1e-9):
-    return pytest.approx(expected, rel=rel, abs=0)
 
 
 @pytest.mark.parametrize(("changes", "load", "p_fail", "tails", "mean"), REFERENCE)
@@ -54,7 +51,12 @@ def test_random_scenarios_against_a_truncated_chain(seed, monkeypatch):
         {"arrivals": {"type": "mmpp", "transitions": arrivals[0], "packets_per_second": arrivals[1] * 28750}},
     )
     exact = brute_force.queue_tail(
-        channel, arrivals, 15, 2, lengths, None if genie else miscorrection_shares(scenario.code, "exact")
+        channel,
+        arrivals,
+        15,
+        2,
+        lengths,
+        None if genie else near_a_codeword(weight_distribution(scenario.code), scenario.code.t - scenario.code.margin),
     )
     for largest_dense in (0, 1000):
         monkeypatch.setattr("fadeq.analytic.matrices.LARGEST_DENSE", largest_dense)

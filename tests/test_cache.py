@@ -9,7 +9,7 @@ from helpers import copy_of_fadeq, paper
 
 import fadeq
 from fadeq.model import cache
-from fadeq.sim.link.loop import run_walkers
+from fadeq.sim.link.loop import run_paths
 
 KERNEL = """
 from fadeq.jit.compiler import kernel
@@ -55,7 +55,7 @@ def test_a_damaged_entry_is_computed_again(damage, tmp_path, monkeypatch):
 
 def test_another_code_of_the_same_length_needs_no_new_kernel():
     fadeq.simulate(paper(), slots=1000)
-    known = len(run_walkers.signatures)
+    known = len(run_paths.signatures)
     for changes in ({"code.k": 7}, {"code.k": 57, "link.verification": "crc"}, {"arrivals.type": "periodic"}):
         fadeq.simulate(paper(changes), slots=1000, shortcut=True)
-    assert len(run_walkers.signatures) == known
+    assert len(run_paths.signatures) == known

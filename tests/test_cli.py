@@ -45,7 +45,7 @@ def test_each_command_gives_strict_json_or_text_that_echoes_the_channel(line, ke
 
 
 def test_the_other_commands(call, tmp_path):
-    assert {"k": 36, "t": 5} in strict_json(call("codes 63 --json"))["codes"]
+    assert {"k": 36, "t": 5, "parent": None, "keys": []} in strict_json(call("codes 63 --json"))["codes"]
     (tmp_path / "trace.txt").write_text("".join(map(str, sample_trace([[0.9, 0.1], [0.01, 0.99]], [0.5, 0], 9999, 1))))
     assert {"channel", "error_rate", "log_likelihood"} <= set(strict_json(call("fit trace.txt --json --plot fit.png")))
     call(f"campaign {RUN} --store a.db")
@@ -94,10 +94,24 @@ def test_a_disagreement_exits_1(call, tmp_path):
         ("simulate link.toml --set margin", "KEY=VALUE"),
         ("simulate link.toml --slots 1e14 --plot out.gif", "must end in"),
         ("analyze link.toml --undetected papr", "did you mean 'paper'"),
-        ("optimize link.toml --tau 4 --max-undetected 1e-5 --n 64", "nearest is 63"),
+        ("optimize link.toml --tau 4 --n 5", "no such code at these lengths"),
+        ("optimize link.toml --tau 4 --n 130-40", "did you mean 40-130"),
+        ("optimize link.toml --tau 4 --families rs", "unknown type 'rs'"),
+        ("optimize link.toml --tau 4 --families cyclic", "need a generator"),
+        ("optimize link.toml", "needs tau"),
+        ("simulate link.toml --deadline 0", "run.deadline: must be above 0"),
+        ("analyze link.toml --deadline -5ms", "run.deadline: must be above 0"),
+        ("validate link.toml --deadline nan", "is not a time"),
+        ("compare link.toml --deadline 20parsecs", "unknown unit"),
+        ("analyze link.toml --metric p_late", "needs a deadline"),
+        ("simulate link.toml --metric p_lost", "no packet is ever dropped"),
+        ("simulate link.toml --metric p_corrupted", "pass no wrong packet"),
+        ("simulate link.toml --metric late", "did you mean 'p_late'"),
+        ("analyze link.toml --metric p_fail --target 0.1", "no arrival rate can be chosen"),
+        ("init other.toml --example wifi", "choose from"),
         ("campaign link.toml", "--store"),
         ("report link.toml --out a.csv", "not a fadeq store"),
-        ("codes 2047", "7 to 1023"),
+        ("codes 2047", "limit of 1024"),
         ("init link.toml", "exists"),
     ],
 )

@@ -6,24 +6,21 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import LONGER_CODE, THREE_STATES, paper
-from probes.codecs import corrected, encoded
+from helpers import LONGER_CODE, THREE_STATES, bsc, close, paper
+from probes.codecs import corrected, encoded, table
 
 import fadeq
 from fadeq.analytic.channel import error_counts, occupation_times
-from fadeq.analytic.codes.bounded_distance import miscorrection_shares
-from fadeq.analytic.codes.weights import weight_distribution
+from fadeq.analytic.codes.bch import weight_distribution
+from fadeq.analytic.codes.families import VERDICTS
+from fadeq.analytic.codes.reed_solomon import log_weights
+from fadeq.model.chains import Chain
 from fadeq.model.codes import bch_polynomials
 from fadeq.model.scenario import channel_model
-from fadeq.sim.codes.bch_tables import build_bch
 
 
 def analyze(*changes, **options):
     return fadeq.analyze(paper(*changes), **options)
-
-
-def close(expected, rel=1e-9):
-    return pytest.approx(expected, rel=rel, abs=0)
 
 
 def all_words(n):
@@ -62,27 +59,91 @@ def test_error_counts_and_occupation_times_against_every_path():
     ],
 )
 def test_lowest_weights(n, k, weight, count):
-    weights = weight_distribution(n, k)
+    weights = weight_distribution(table("bch", n, k))
     assert weights[: weight + 1] == (1, *[0] * (weight - 1), count)
     assert sum(weights) == 2**k and weights == weights[::-1]
 
 
-@pytest.mark.parametrize(("n", "k"), [(15, 11), (15, 5), (31, 16), (31, 11), (63, 18), (63, 10), (127, 15)])
-def test_weights_against_encoding_every_message(n, k):
-    weights = encoded(build_bch(n, k, 0), all_words(k)).sum(axis=1, dtype=int)
-    assert tuple(np.bincount(weights)) == weight_distribution(n, k)
+def weights_of(code):
+    return code.weights if code.type == "cyclic" else weight_distribution(code)
 
 
-@pytest.mark.parametrize(("k", "margin"), [(11, 0), (11, 1), (7, 0), (7, 1), (5, 0), (5, 2)])
-def test_miscorrections_against_decoding_every_word(k, margin):
-    words = all_words(15)
-    accepted, decoded = corrected(build_bch(15, k, margin), words)
-    shares = np.bincount(words.sum(axis=1, dtype=int), accepted & decoded.any(axis=1)) / [
-        math.comb(15, e) for e in range(16)
-    ]
-    assert miscorrection_shares(paper({"code.n": 15, "code.k": k, "code.margin": margin}).code, "exact") == close(
-        shares
-    )
+def every_word(code, length):
+    return np.array(list(itertools.product(range(2**code.bits_per_symbol), repeat=length)), np.uint8)
+
+
+@pytest.mark.parametrize(
+    ("code", "least"),
+    [
+        (table("bch", 40, 28), {5: 134, 6: 1081, 7: 4634}),
+        (table("bch", 82, 61), {7: 2116, 8: 19_183}),
+        (table("bch", 32, 21, extended=True), {6: 992, 8: 10_540}),
+        (table("bch", 63, 56, expurgated=True), {4: 9765, 6: 1_057_224}),
+        (table("bch", 15, 10, expurgated=True), {4: 105, 6: 280, 8: 435}),
+        (table("cyclic", 15, 10, generator=0x35), {4: 105, 6: 280, 8: 435}),
+        (table("cyclic", 24, 12, generator=0xC75, extended=True), {8: 759, 12: 2576}),
+    ],
+    ids=str,
+)
+def test_least_weights_of_the_codes_in_standards(code, least):
+    assert {w: count for w, count in enumerate(weights_of(code)[: max(least) + 1]) if count} == {0: 1} | least
+    assert sum(weights_of(code)) == 2**code.k
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *(table("bch", n, k) for n, k in [(15, 11), (15, 5), (31, 16), (31, 11), (63, 10), (24, 14), (45, 12)]),
+        table("bch", 26, 14, extended=True, expurgated=True),
+    ],
+    ids=str,
+)
+def test_weights_against_encoding_every_message(code):
+    weights = encoded(code, all_words(code.k)).sum(axis=1, dtype=int)
+    assert tuple(np.bincount(weights, minlength=code.n + 1)) == weight_distribution(code)
+
+
+@pytest.mark.parametrize(("n", "k"), [(7, 5), (7, 3), (15, 4), (11, 2)])
+def test_reed_solomon_weights_against_encoding_every_message(n, k):
+    code = table("reed-solomon", n, k)
+    counts = np.bincount(np.count_nonzero(encoded(code, every_word(code, k)), axis=1))
+    assert np.exp(log_weights(n, k, 2**code.bits_per_symbol)) == close(counts[n - k + 1 :])
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *(table("bch", 15, k, margin) for k, margin in [(11, 0), (11, 1), (7, 0), (7, 1), (5, 0), (5, 2)]),
+        table("bch", 13, 5),
+        table("bch", 16, 7, extended=True),
+        table("cyclic", 15, 10, generator=0x35),
+        table("none", 9, 9),
+        table("reed-solomon", 6, 2),
+        table("reed-solomon", 6, 2, 1),
+        table("reed-solomon", 6, 3),
+    ],
+    ids=str,
+)
+def test_miscorrections_against_decoding_every_word(code):
+    words = every_word(code, code.n)
+    accepted, decoded = corrected(code, words)
+    weights = np.count_nonzero(words, axis=1)
+    shares = np.bincount(weights, accepted & decoded.any(axis=1)) / np.bincount(weights)
+    assert VERDICTS[code.type](code, Chain(((1.0,),), (0.1,)), "exact").given[2] == close(shares)
+
+
+def test_the_approximation_is_near_the_truth_for_every_kind_of_bch_code():
+    for keys in ({"n": 60, "k": 36}, {"n": 64, "k": 39, "extended": True}, {"n": 63, "k": 38, "expurgated": True}):
+        exact, rough = (analyze({"code": {"type": "bch"} | keys}, undetected=how) for how in ("exact", "approximate"))
+        assert rough.p_undetected == close(exact.p_undetected, 0.25) and rough.p_undetected_method == "approximate"
+    assert analyze({"code.n": 120, "code.k": 85}).p_undetected_method == "approximate"
+
+
+def test_the_ccsds_telecommand_code_on_a_quiet_channel():
+    code = {"code": {"type": "bch", "n": 63, "k": 56, "expurgated": True}} | bsc(1e-4)
+    assert analyze(code).p_undetected == close(3.882737e-8, 2e-7)
+    detecting = analyze(code, {"code.margin": 1, "link.codewords_per_frame": 37})
+    assert (detecting.p_undetected, detecting.p_frame_fail) == (close(9.707564e-13, 2e-7), close(0.207935, 3e-6))
 
 
 def test_tiny_failure_rates_at_length_1023():

@@ -10,7 +10,7 @@ SIM = "model files jit sim"
 MAY_IMPORT = {
     "model": "",
     "files": "model",
-    "jit": "model.cache",
+    "jit": "model.cache model.errors",
     "sim.codes": "model jit",
     "sim.estimates": "model",
     "sim.link": "model jit sim.codes sim.estimates.counts",

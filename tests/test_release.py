@@ -10,6 +10,10 @@ import fadeq
 RELEASED = json.loads((survey.HERE / "surface.json").read_text("utf-8"))
 
 
+def given(figures):
+    return [-1 if figure is None else float(figure) for figure in figures]
+
+
 @pytest.fixture
 def users_folder(tmp_path, monkeypatch):
     survey.lay_out(tmp_path)
@@ -53,11 +57,11 @@ def test_exit_statuses_and_json_keys_remain(users_folder):
 def test_the_theory_gives_the_released_values_for_the_examples(users_folder):
     today = survey.theory()
     for point, figures in RELEASED["theory"].items():
-        assert today[point][: len(figures)] == pytest.approx(figures, rel=1e-8, abs=0), point
+        assert given(today[point][: len(figures)]) == pytest.approx(given(figures), rel=1e-8, abs=0), point
 
 
 @pytest.mark.parametrize(("name", "released"), RELEASED["counts"].items())
 def test_a_seed_gives_the_released_counts(name, released, users_folder):
     """If this fails because the random streams changed on purpose, raise ENGINE and survey the counts again."""
     today = survey.seeded_counts(name)
-    assert {key: today[key] for key in released} == pytest.approx(released, rel=1e-12, abs=0)
+    assert given(today[key] for key in released) == pytest.approx(given(released.values()), rel=1e-12, abs=0)

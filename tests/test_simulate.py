@@ -19,10 +19,9 @@ from helpers import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
-from probes.codecs import corrected
+from probes.codecs import corrected, table
 
 import fadeq
-from fadeq.sim.codes.bch_tables import build_bch
 from fadeq.sim.estimates.counts import ENGINE, Counts
 from fadeq.sim.estimates.result import relative_half_width
 from fadeq.sim.simulate import run
@@ -106,7 +105,7 @@ def test_header_bits_and_padding_decide_the_segments():
 def test_a_real_crc_passes_the_damage_that_its_polynomial_divides():
     """Miscorrections flip few bits, so CRC-8 misses more of them than 1 in 256."""
     errors = np.random.default_rng(0).random((10**6, 63)) < 0.05
-    accepted, words = corrected(build_bch(63, 51, 0), errors)
+    accepted, words = corrected(table("bch", 63, 51), errors)
     remainders = np.zeros(len(words), int)
     for bit in words[:, :51].T:
         remainders = remainders << 1 ^ bit ^ 0x107 * (remainders >> 7)
@@ -201,7 +200,7 @@ def test_counts_survive_storage_and_change_only_with_the_engine():
     """Stores pool counts by ENGINE. If this fails because the streams changed on purpose, raise it."""
     digest = hashlib.sha256()
     for changes in ({}, MMPP | TABLE | CRC | {"link.interleave": False}, {"run.rare": True, "run.tau": 3}):
-        counts = run(paper(changes, {"run.seed": 1, "run.slots": 300_000})).job.counts
+        counts = run(paper(changes, {"run.seed": 1, "run.slots": 300_000})).counts
         restored = Counts.from_bytes(counts.to_bytes())
         assert all(np.array_equal(value, getattr(restored, name)) for name, value in vars(counts).items())
         digest.update(str([counts.queue.tolist(), counts.total("undetected"), counts.slots]).encode())

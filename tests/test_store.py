@@ -1,12 +1,20 @@
 """What a store survives, and what it refuses."""
 
+import contextlib
+import importlib
+import itertools
 import resource
+import shutil
 import signal
+import sqlite3
 import subprocess
+import sys
 import time
+import types
+from pathlib import Path
 
 import pytest
-from helpers import FADEQ, cli, committed_chunks, query, strict_json, sweep, timeless, wait_until
+from helpers import FADEQ, cli, cli_json, committed_chunks, query, strict_json, sweep, timeless, wait_until
 
 import fadeq
 from fadeq.files.scenario_file import example_text
@@ -84,7 +92,7 @@ def test_two_processes_share_one_store(whole, store):
 def test_a_damaged_chunk_is_computed_again(store):
     first = fadeq.campaign(sweep({}), store=store)
     query(store, "UPDATE chunks SET counts = substr(counts, 1, 100) WHERE number = 1")
-    query(store, "UPDATE points SET complete = 0")
+    query(store, "DELETE FROM points")
     second = fadeq.campaign(sweep({}), store=store)
     assert second.computed_chunks == 1 and timeless(second)["points"] == timeless(first)["points"]
 
@@ -97,8 +105,8 @@ def test_a_file_that_is_not_our_store_is_left_untouched(kind, store, tmp_path):
         query(store, "CREATE TABLE chunks (x)")
     else:
         fadeq.campaign(sweep({}), store=store)
-        query(store, "PRAGMA user_version = 2") if kind == "newer" else store.write_bytes(store.read_bytes()[:5000])
-    before, message = (store.read_bytes(), {"newer": "format 2", "cut short": "damaged"}.get(kind, "not a fadeq store"))
+        query(store, "PRAGMA user_version = 3") if kind == "newer" else store.write_bytes(store.read_bytes()[:5000])
+    before, message = (store.read_bytes(), {"newer": "format 3", "cut short": "damaged"}.get(kind, "not a fadeq store"))
     for use in (
         lambda: fadeq.campaign(sweep({}), store=store),
         lambda: fadeq.report(store, out=tmp_path / "out.csv"),
@@ -109,19 +117,6 @@ def test_a_file_that_is_not_our_store_is_left_untouched(kind, store, tmp_path):
     assert store.read_bytes() == before and list(tmp_path.iterdir()) == [store]
 
 
-def test_another_engines_counts_are_reported_but_never_pooled(store, tmp_path):
-    for path in (store, tmp_path / "ours.db"):
-        fadeq.campaign(sweep({}), store=path)
-    query(store, "UPDATE meta SET value = '999' WHERE key = 'engine'")
-    with pytest.raises(fadeq.InputError, match="engine 999"):
-        fadeq.campaign(sweep({}), store=store)
-    for source, target in ((store, tmp_path / "ours.db"), (tmp_path / "ours.db", store)):
-        with pytest.raises(fadeq.InputError, match="cannot be pooled"):
-            fadeq.merge([source], store=target)
-    fadeq.report(store, out=tmp_path / "out.json")
-    assert strict_json((tmp_path / "out.json").read_text())[0]["slots"] == 200_000
-
-
 def test_a_store_keeps_the_scenario_the_seed_and_the_versions(store):
     fadeq.campaign(sweep({}, seed=77), store=store)
     ((scenario,),), ((description,),) = (
@@ -130,3 +125,89 @@ def test_a_store_keeps_the_scenario_the_seed_and_the_versions(store):
     )
     assert fadeq.load_scenario(strict_json(scenario)) == fadeq.load_scenario(sweep({}, seed=77))
     assert strict_json(description)["software"]["fadeq"] == fadeq.__version__
+
+
+def flip_a_bit(store, table, column):
+    """Change a digit, so that the text is still JSON."""
+    ((text,),) = query(store, f"SELECT {column} FROM {table} WHERE rowid = 1")
+    place = next(i for i, letter in enumerate(text) if letter in "2345")
+    damaged = text[:place] + chr(ord(text[place]) ^ 1) + text[place + 1 :]
+    with contextlib.closing(sqlite3.connect(store, isolation_level=None)) as connection:
+        connection.execute(f"UPDATE {table} SET {column} = ? WHERE rowid = 1", (damaged,))
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [("points", "parameters"), ("points", "scenario"), ("plans", "plan"), ("campaigns", "description")],
+)
+def test_a_flipped_bit_is_named_and_then_mended(table, column, store, tmp_path, caplog):
+    def reported():
+        return strict_json(Path(fadeq.report(store, out=tmp_path / "out.json").path).read_text())
+
+    document = sweep({"arrivals.packets_per_second": [42, 50]})
+    fadeq.campaign(document, store=store)
+    sound = reported()
+    flip_a_bit(store, table, column)
+    fadeq.merge([store], store=tmp_path / "merged.db")
+    assert f"1 damaged in the table `{table}`" in caplog.text
+    assert [row["tail"] for row in reported()] == [row["tail"] for row in sound[table == "points" :]]
+    fadeq.campaign(document, store=store)
+    assert reported() == sound
+    longer, fresh = (fadeq.campaign(document, store=path, slots=3e5) for path in (store, tmp_path / "fresh.db"))
+    assert timeless(longer)["points"] == timeless(fresh)["points"]
+
+
+def test_a_chunk_under_a_damaged_key_is_not_taken_for_another(store):
+    first = fadeq.campaign(sweep({}), store=store)
+    query(store, "DELETE FROM chunks WHERE number = 0")
+    query(store, "UPDATE chunks SET number = 0")
+    query(store, "DELETE FROM points")
+    assert timeless(fadeq.campaign(sweep({}), store=store))["points"] == timeless(first)["points"]
+
+
+@contextlib.contextmanager
+def locked(store, how):
+    with contextlib.closing(sqlite3.connect(store, isolation_level=None)) as connection:
+        connection.execute(f"BEGIN {how}")
+        yield
+
+
+def test_a_wait_for_the_lock_is_told_and_ends_on_ctrl_c(whole, store):
+    fadeq.campaign(sweep({}), store=store)
+    with locked(store, "EXCLUSIVE"), start(whole, store) as process:
+        assert "waiting for another process" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=100)[1]
+    assert process.returncode == 130
+
+
+def test_merge_takes_no_write_lock_and_opens_one_source_at_a_time(store, tmp_path):
+    def few_files():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (32, 32))
+
+    fadeq.campaign(sweep({}), store=store)
+    sources = [shutil.copy(store, tmp_path / f"{number}.db") for number in range(60)]
+    with locked(sources[0], "IMMEDIATE"):
+        merged = cli_json("merge", *sources, "--store", tmp_path / "all.db", preexec_fn=few_files)
+    assert (merged["points"], merged["chunks"]) == (1, 2)
+
+
+def test_opening_a_store_keeps_the_locks_of_this_process(store, tmp_path):
+    fadeq.campaign(sweep({}), store=store)
+    trying = f"import sqlite3; sqlite3.connect({str(store)!r}, timeout=0).execute('BEGIN IMMEDIATE')"
+    with locked(store, "IMMEDIATE"):
+        fadeq.report(store, out=tmp_path / "out.csv")
+        assert b"locked" in subprocess.run([sys.executable, "-c", trying], capture_output=True).stderr
+
+
+def test_stored_chunks_do_not_count_as_fresh_work(store, monkeypatch):
+    """With a clock that stands at 1 s, the time left is the work to come over the work done in this run."""
+    dispatch = importlib.import_module("fadeq.campaign.dispatch")
+    clock = itertools.chain([0.0], itertools.repeat(1.0))
+    fadeq.campaign(sweep({}, slots=8e5), store=store)
+    monkeypatch.setattr(dispatch, "time", types.SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(dispatch, "_COMMIT_SECONDS", 0)
+    seen = []
+    fadeq.campaign(sweep({}, slots=1e6), store=store, threads=1, progress=seen.append)
+    assert {round(status.fraction, 1): status.seconds_left for status in seen}[0.9] == pytest.approx(1)
+    assert all(status.seconds_left is None for status in seen if status.fraction <= 0.8)

@@ -15,7 +15,7 @@ RUN = {"slots": 1e7, "seed": 1}
 
 def plant(monkeypatch, link):
     """Make the simulator run these tables, whatever its scenario says."""
-    for module in ("fadeq.sim.plan", "fadeq.sim.chunk"):
+    for module in ("fadeq.sim.capacity", "fadeq.sim.chunk"):
         monkeypatch.setattr(importlib.import_module(module), "build_link", lambda scenario: link)
 
 
@@ -31,6 +31,7 @@ def test_a_sound_simulator_agrees(changes):
         "mean_queue",
         "mean_delay_seconds",
         "queue_tail",
+        "delay_tail",
     }
     assert (1 - result.confidence) * len(result.checks) == pytest.approx(0.01)
 
@@ -85,7 +86,8 @@ def test_too_little_evidence_is_inconclusive(changes, options):
 
 
 def test_an_approximation_is_labelled_and_raises_no_alarm():
-    result = fadeq.validate(paper(WEAK_CODE, {"link.verification": "crc"}), **RUN)
+    link = paper(CONSTANT, {"code.k": 51, "code.margin": 0, "link.verification": "crc", "link.interleave": False})
+    result = fadeq.validate(link, **RUN)
     mean = next(c for c in result.checks if c.quantity == "mean_queue")
     assert (result.verdict, mean.kind, mean.status) == ("inconclusive", "approximation", "differs")
 
@@ -119,9 +121,9 @@ def test_impossible_predictions_are_refused(table):
 
 
 def test_intervals_cover_the_exact_values():
-    result = fadeq.coverage(seeds=40, slots=1e6)
-    assert result.honest and len(result.rows) == 20
-    assert np.mean([row.coverage for row in result.rows]) > 0.95 - 4 * (0.95 * 0.05 / 160) ** 0.5
+    result = fadeq.coverage(seeds=30, slots=1e6)
+    assert result.honest and len(result.rows) > 40
+    assert np.mean([row.coverage for row in result.rows]) > 0.95 - 4 * (0.95 * 0.05 / 210) ** 0.5
 
 
 def test_coverage_notices_intervals_that_are_too_narrow(monkeypatch):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from fadeq.model.durations import in_words
 from fadeq.sim.estimates.result import Estimate, relative_half_width
 
 WIDEST = 0.25
@@ -19,6 +20,7 @@ class Claim(NamedTuple):
     tau: int | None = None
     essential: bool = False
     """Whether the verdict "agree" needs this claim confirmed."""
+    seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,13 @@ class Check:
     predicted: float
     simulated: Estimate
     status: Status
+    seconds: float | None = None
+    """Where on the delay's tail the check is."""
 
     @property
     def label(self) -> str:
+        if self.seconds is not None:
+            return f"Pr(delay > {in_words(self.seconds)})"
         return self.quantity if self.tau is None else f"Pr(Q > {self.tau})"
 
 
@@ -55,4 +61,4 @@ def check(claim: Claim, estimate: Estimate | None, *, trusted: bool) -> Check:
     """The intervals of a run that is too short are not `trusted`, for or against."""
     estimate = estimate or Estimate(None, None, None)
     status = _status(claim, estimate) if trusted else "inconclusive"
-    return Check(claim.quantity, claim.tau, claim.kind, claim.predicted, estimate, status)
+    return Check(claim.quantity, claim.tau, claim.kind, claim.predicted, estimate, status, claim.seconds)

@@ -1,15 +1,22 @@
 """Constant against geometric packet lengths, with the genie and with a CRC."""
 
+import itertools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from fadeq.analytic.analyze import Analysis, analyze_if_possible
 from fadeq.analytic.segments import segment_law
-from fadeq.files.scenario_file import Source, load_scenario, with_run
+from fadeq.files.scenario_file import Source, load_scenario, seeded, with_run
+from fadeq.model.echo import notes_on_input
+from fadeq.model.errors import InputError
+from fadeq.model.metrics import METRICS
 from fadeq.model.results import Result, Section
 from fadeq.model.scenario import Scenario, mean_packet_bits, payload_bits
 from fadeq.sim.estimates.result import Estimate, Simulation, until_unseen
-from fadeq.sim.simulate import Progress, run, seeded, share_of
+from fadeq.sim.simulate import Progress, run, share_of
+
+_COLUMNS = ("geometric", "theory", "constant", "theory", "ratio", "theory")
 
 
 @dataclass(frozen=True)
@@ -26,12 +33,17 @@ class Lengths:
 
 @dataclass(frozen=True)
 class Contrast:
-    """ratio[τ] is Pr(Q > τ) with constant lengths over that with geometric lengths."""
+    """ratio[τ] is Pr(Q > τ) with constant lengths over that with geometric lengths.
+
+    `metric_ratio` is the same for the run's metric, such as the share of packets that miss the deadline.
+    """
 
     geometric: Lengths
     constant: Lengths
     ratio: tuple[Estimate, ...]
     theory_ratio: tuple[float | None, ...]
+    metric_ratio: Estimate | None = None
+    theory_metric_ratio: float | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +62,7 @@ class Comparison(Result):
         lengths = (
             f"Constant lengths of {self.constant_bits} bits, geometric of mean {self.mean_bits:g}; seed {self.seed}."
         )
-        sections = [Section(first.code, notes=[str(first.channel), lengths])]
+        sections = [Section(first.code, notes=[*notes_on_input(first), lengths])]
         for title, contrast in (("With the genie", self.genie), ("With the CRC", self.crc)):
             sections += _tables(title, contrast) if contrast else []
         return sections
@@ -58,6 +70,32 @@ class Comparison(Result):
 
 def _theory_tail(side: Lengths, tau: int) -> float | None:
     return side.analysis.queue_tail[tau] if side.analysis and side.analysis.queue_tail else None
+
+
+def _figure(side: Lengths, name: str) -> tuple[Estimate | None, float | None]:
+    """Return a metric as it was simulated, and as the theory has it."""
+    metric = METRICS[name]
+    tau = side.simulation.tau
+    predicted = metric.predicted(vars(side.analysis), tau) if side.analysis else None
+    return metric.read(vars(side.simulation), tau), predicted
+
+
+def _metric_rows(contrast: Contrast) -> list[list[object]]:
+    """The tail has a table of its own. A deadline is shown whatever the metric is."""
+    first = contrast.geometric.simulation
+    rows: list[list[object]] = []
+    for name in dict.fromkeys([first.metric, "p_late"]):
+        geometric, theory_geometric = _figure(contrast.geometric, name)
+        constant, theory_constant = _figure(contrast.constant, name)
+        if name == "tail" or geometric is None or constant is None:
+            continue
+        theory_ratio = theory_constant / theory_geometric if theory_constant and theory_geometric else None
+        label = METRICS[name].label(first.tau, first.deadline_seconds)
+        ratio = ratio_of(constant, geometric).brief()
+        rows.append(
+            [label, geometric.brief(), theory_geometric, constant.brief(), theory_constant, ratio, theory_ratio]
+        )
+    return rows
 
 
 def _tables(title: str, contrast: Contrast) -> list[Section]:
@@ -78,9 +116,8 @@ def _tables(title: str, contrast: Contrast) -> list[Section]:
         rows.append([*row, ratio[0].brief() if ratio else None, exact[0] if exact else None])
     return [
         Section(title, ("lengths", "segments per packet", "padding bits", "of the payload", "utilisation"), costs),
-        Section(
-            "", ("τ", "geometric", "theory", "constant", "theory", "ratio", "theory"), rows, list(dict.fromkeys(notes))
-        ),
+        Section("", ("figure", *_COLUMNS), _metric_rows(contrast)),
+        Section("", ("τ", *_COLUMNS), rows, list(dict.fromkeys(notes))),
     ]
 
 
@@ -99,7 +136,8 @@ def ratio_of(top: Estimate, bottom: Estimate) -> Estimate:
 
 
 def _lengths(scenario: Scenario, simulation: Simulation) -> Lengths:
-    bits, segments = mean_packet_bits(scenario), segment_law(scenario).mean
+    bits = mean_packet_bits(scenario)
+    segments = segment_law(scenario).mean
     room = segments * payload_bits(scenario)
     padding = room - bits - scenario.link.check_bits
     return Lengths(bits, segments, padding, padding / room, simulation, analyze_if_possible(scenario))
@@ -108,7 +146,24 @@ def _lengths(scenario: Scenario, simulation: Simulation) -> Lengths:
 def _contrast(geometric: Lengths, constant: Lengths) -> Contrast:
     ratio = tuple(map(ratio_of, constant.simulation.queue_tail, geometric.simulation.queue_tail))
     exact = [side.analysis.queue_tail if side.analysis else () for side in (constant, geometric)]
-    return Contrast(geometric, constant, ratio, tuple(c / g if g else None for c, g in zip(*exact, strict=False)))
+    theory_ratio = tuple(c / g if g else None for c, g in zip(*exact, strict=False))
+    metric = geometric.simulation.metric
+    top, theory_top = _figure(constant, metric)
+    bottom, theory_bottom = _figure(geometric, metric)
+    metric_ratio = ratio_of(top, bottom) if top and bottom else None
+    theory_metric_ratio = theory_top / theory_bottom if theory_top is not None and theory_bottom else None
+    return Contrast(geometric, constant, ratio, theory_ratio, metric_ratio, theory_metric_ratio)
+
+
+def _variants(base: Scenario, laws: list[dict[str, Any]]) -> list[Scenario]:
+    """Return the scenario under each law of lengths, with the genie and then with the CRC."""
+    if base.run.goal.name == "p_corrupted":
+        raise InputError("run.metric: p_corrupted cannot apply, since half of a comparison is run with the genie")
+    variants = []
+    for number, (verification, law) in enumerate(itertools.product(["genie", "crc"], laws)):
+        seed = ((base.run.seed or 0) + number) % 2**64
+        variants.append(load_scenario(base, {"packets": law, "link.verification": verification, "run.seed": seed}))
+    return variants
 
 
 def compare(
@@ -118,6 +173,8 @@ def compare(
     slots: float | None = None,
     precision: float | None = None,
     tau: int | None = None,
+    deadline: float | str | None = None,
+    metric: str | None = None,
     max_slots: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -128,14 +185,22 @@ def compare(
 
     The four runs are independent: they take the seed and the three after it.
     """
-    base = with_run(scenario, slots=slots, precision=precision, tau=tau, max_slots=max_slots, seed=seed, rare=rare)
-    base, mean = seeded(base), mean_packet_bits(base)
-    first, bits = base.run.seed or 0, math.floor(mean + 0.5) if constant_bits is None else constant_bits
-    laws = [{"type": "geometric", "mean_bits": mean}, {"type": "constant", "bits": bits}]
-    scenarios = [
-        load_scenario(base, {"packets": laws[i % 2], "link.verification": check, "run.seed": (first + i) % 2**64})
-        for i, check in enumerate(["genie", "genie", "crc", "crc"])
-    ]
+    base = with_run(
+        scenario,
+        slots=slots,
+        precision=precision,
+        tau=tau,
+        deadline=deadline,
+        metric=metric,
+        max_slots=max_slots,
+        seed=seed,
+        rare=rare,
+    )
+    base = seeded(base)
+    first = base.run.seed or 0
+    mean = mean_packet_bits(base)
+    bits = math.floor(mean + 0.5) if constant_bits is None else constant_bits
+    scenarios = _variants(base, [{"type": "geometric", "mean_bits": mean}, {"type": "constant", "bits": bits}])
     sides: list[Lengths] = []
     for i, variant in enumerate(scenarios):
         try:

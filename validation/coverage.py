@@ -4,21 +4,30 @@ import collections
 import math
 import statistics
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from fadeq.analytic.analyze import Analysis, analyze
 from fadeq.files.scenario_file import Source, load_scenario, paper_scenario, with_run
 from fadeq.model.echo import ChannelSummary
 from fadeq.model.errors import InputError, check_count
+from fadeq.model.metrics import METRICS
 from fadeq.model.results import Result, Section
 from fadeq.model.scenario import Scenario
 from fadeq.sim.estimates.result import Estimate, Simulation
-from fadeq.sim.simulate import Progress, run
+from fadeq.sim.simulate import Progress, whole_result
 
 SLOW_FADES = {"channel.bad_to_good": 0.003938, "channel.good_to_bad": 0.000202}
 """The paper's channel a hundred times slower: fades last four codewords."""
+_COMMON = 1e-3
 _CONSTANT = {"packets": {"type": "constant", "bits": 90}}
 _BURSTY = {"type": "mmpp", "packets_per_second": [25, 100], "transitions": [[0.9995, 0.0005], [0.001, 0.999]]}
+_LATE = _CONSTANT | {"run.deadline": "50ms", "run.slots": 10**6}
+ARQ_CASES: dict[str, dict[str, Any]] = {
+    "stop-and-wait with drops": _LATE | {"arq": {"feedback_slots": 1, "max_attempts": 3, "buffer_packets": 6}},
+    "go-back-N": _LATE | {"arq": {"protocol": "go-back-n", "feedback_slots": 4}},
+    "selective repeat with a lifetime": _LATE
+    | {"arq": {"protocol": "selective-repeat", "feedback_slots": 8, "feedback_loss": 0.01, "lifetime_seconds": 0.04}},
+}
 RARE_CASES: dict[str, dict[str, Any]] = {
     "geometric lengths": {"run.tau": 18},
     "constant lengths": _CONSTANT | {"run.tau": 12},
@@ -30,7 +39,11 @@ RARE_CASES: dict[str, dict[str, Any]] = {
 
 @dataclass(frozen=True)
 class Covered:
-    """`bias` is the mean estimate over the exact value, less 1, and `bias_error` its standard error."""
+    """`bias` is the mean estimate over the exact value, less 1, and `bias_error` its standard error.
+
+    Where there is no theory, the `reference` is "pooled": `exact` is then the mean over all seeds, which tests the
+    width of the intervals, and not the bias.
+    """
 
     case: str
     quantity: str
@@ -39,6 +52,7 @@ class Covered:
     bias: float
     bias_error: float
     honest: bool
+    reference: Literal["theory", "pooled"] = "theory"
 
 
 @dataclass(frozen=True)
@@ -51,9 +65,17 @@ class Coverage(Result):
     rows: tuple[Covered, ...]
 
     def _sections(self) -> list[Section]:
-        header = ("case", "quantity", "exact", "covered", "bias", "honest")
+        header = ("case", "quantity", "value", "by", "covered", "bias", "honest")
         rows = [
-            (r.case, r.quantity, r.exact, f"{r.coverage:.1%}", f"{r.bias:+.2%} ± {r.bias_error:.2%}", r.honest)
+            (
+                r.case,
+                r.quantity,
+                r.exact,
+                r.reference,
+                f"{r.coverage:.1%}",
+                f"{r.bias:+.2%} ± {r.bias_error:.2%}",
+                r.honest,
+            )
             for r in self.rows
         ]
         return [
@@ -67,35 +89,50 @@ def _standard_cases(rare: bool) -> dict[str, Scenario]:
     cases = {}
     for name, channel in (("the paper's channel", {}), ("slow fades", SLOW_FADES)):
         load_at_one = analyze(paper_scenario(channel | {"arrivals.packets_per_second": 1})).load
-        for load, slots in ((0.4, 10**6), (0.85, 3 * 10**6)):
-            changes = {"arrivals.packets_per_second": load / load_at_one, "run.slots": slots}
+        for load, slots, deadline in ((0.4, 10**6, "50ms"), (0.85, 3 * 10**6, "200ms")):
+            changes = {"arrivals.packets_per_second": load / load_at_one, "run.slots": slots, "run.deadline": deadline}
             cases[f"{name}, load {load}"] = paper_scenario(channel | changes)
-    return cases
+    return cases | {name: paper_scenario(changes) for name, changes in ARQ_CASES.items()}
 
 
-def _pairs(theory: Analysis, simulation: Simulation) -> dict[str, tuple[float | None, Estimate | None]]:
-    """Unless one τ was asked for, the tails are the first, and the deepest that is above 1e-3."""
-    deepest = max(0, sum(share > 1e-3 for share in theory.queue_tail) - 1)
-    tails = {
-        f"Pr(Q > {tau})": (theory.queue_tail[tau], simulation.queue_tail[tau] if simulation.stable else None)
+def _pairs(case: Scenario, theory: Analysis, simulation: Simulation) -> dict[str, tuple[float | None, Estimate | None]]:
+    """Return each figure in theory and as simulated.
+
+    Unless one τ was asked for, the tails are the first, and the deepest that is above 1e-3.
+    """
+    deepest = max(0, sum(share > _COMMON for share in theory.queue_tail) - 1)
+    tail = METRICS["tail"]
+    pairs = {
+        tail.label(tau): (tail.read(vars(theory), tau), tail.read(vars(simulation), tau))
         for tau in ([0, deepest] if theory.tau is None else [theory.tau])
     }
-    means = {
+    if simulation.method == "splitting":
+        return pairs
+    figures = {
         "p_fail": (theory.p_fail_transmitted, simulation.p_fail),
         "mean_queue": (theory.mean_queue, simulation.mean_queue),
         "mean_delay_seconds": (theory.mean_delay_seconds, simulation.mean_delay_seconds),
     }
-    return {**tails} if simulation.method == "splitting" else {**means, **tails}
+    if case.run.deadline is not None:
+        figures["p_late"] = theory.p_late, simulation.p_late
+    if case.arq.drops_packets:
+        figures["p_lost"] = theory.p_lost, simulation.p_lost
+    if theory.metric == "p_frame_fail":
+        figures["p_frame_fail"] = theory.p_frame_fail_transmitted, simulation.p_frame_fail
+    return figures | pairs
 
 
-def _row(case: str, quantity: str, exact: float, estimates: list[Estimate]) -> Covered:
-    """An estimate without an interval counts as a miss."""
+def _row(case: str, quantity: str, theory: float | None, estimates: list[Estimate]) -> Covered | None:
+    """An estimate without an interval counts as a miss. A figure that is 0 has no row."""
+    exact = statistics.fmean(e.value or 0 for e in estimates) if theory is None else theory
+    if not exact:
+        return None
     share = statistics.fmean(e.low is not None and e.high is not None and e.low <= exact <= e.high for e in estimates)
     errors = [(e.value or 0) / exact - 1 for e in estimates]
     honest = abs(share - 0.95) <= max(0.03, 3 * math.sqrt(0.95 * 0.05 / len(estimates))) + 1e-9
-    return Covered(
-        case, quantity, exact, share, statistics.fmean(errors), statistics.stdev(errors) / len(errors) ** 0.5, honest
-    )
+    bias_error = statistics.stdev(errors) / len(errors) ** 0.5
+    reference: Literal["theory", "pooled"] = "pooled" if theory is None else "theory"
+    return Covered(case, quantity, exact, share, statistics.fmean(errors), bias_error, honest, reference)
 
 
 def coverage(
@@ -105,27 +142,32 @@ def coverage(
     slots: float | None = None,
     precision: float | None = None,
     tau: int | None = None,
+    deadline: float | str | None = None,
+    metric: str | None = None,
     rare: bool | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Coverage:
     """Run seeds 0, 1, 2, ... (1,000, or 200 with `rare`) on a scenario, or else on the standard cases."""
-    seeds = check_count("seeds", (200 if rare else 1000) if seeds is None else seeds, 2, 10**6)
+    if seeds is None:
+        seeds = 200 if rare else 1000
+    seeds = check_count("seeds", seeds, 2, 10**6)
     cases = _standard_cases(bool(rare)) if scenario is None else {"your scenario": load_scenario(scenario)}
-    rows, channels = [], []
+    rows: list[Covered] = []
+    channels = []
     for number, (name, case) in enumerate(cases.items()):
-        case = with_run(case, slots=slots, precision=precision, tau=tau, rare=rare)
-        theory, estimates = analyze(case), collections.defaultdict(list)
-        if theory.queue_method != "exact" or not theory.stable:
-            raise InputError(
-                " ".join(["coverage needs a stable link that the theory solves exactly.", *theory.assumptions[1:]])
-            )
+        case = with_run(case, slots=slots, precision=precision, tau=tau, deadline=deadline, metric=metric, rare=rare)
+        theory = analyze(case)
+        if theory.queue_method == "approximate" or not theory.stable:
+            cause = "coverage needs a stable link whose theory is not an approximation."
+            raise InputError(" ".join([cause, *theory.assumptions[1:]]))
+        estimates = collections.defaultdict(list)
         for seed in range(seeds):
-            simulation = run(with_run(case, seed=seed), threads).whole_result()
-            for quantity, (exact, estimate) in _pairs(theory, simulation).items():
+            simulation = whole_result(with_run(case, seed=seed), threads)
+            for quantity, (exact, estimate) in _pairs(case, theory, simulation).items():
                 estimates[quantity, exact].append(estimate or Estimate(None, None, None))
             if progress:
                 progress((number + (seed + 1) / seeds) / len(cases))
-        rows += [_row(name, quantity, exact, found) for (quantity, exact), found in estimates.items() if exact]
+        rows += filter(None, [_row(name, quantity, exact, found) for (quantity, exact), found in estimates.items()])
         channels.append(theory.channel)
     return Coverage(seeds, all(row.honest for row in rows), tuple(dict.fromkeys(channels)), tuple(rows))

@@ -10,9 +10,9 @@ from typing import Any
 from fadeq.analytic.analyze import Analysis, analyze
 from fadeq.files.scenario_file import load_scenario, paper_scenario, with_run
 from fadeq.model.scenario import Scenario
-from fadeq.search.optimize import smallest_margin
+from fadeq.search.codes import smallest_margin
 from fadeq.sim.estimates.result import Estimate, Simulation
-from fadeq.sim.simulate import Progress, run
+from fadeq.sim.simulate import Progress, whole_result
 from fadeq.validation.figures import Curve, Figure, Point, Reproduction, figure, point
 
 FITTED_RATE = 0.00173594 * 28750
@@ -71,7 +71,9 @@ def _by_k(
 ) -> tuple[list[Point], list[Curve]]:
     points, curves = [], []
     for length, pairs in sorted(data.items(), key=lambda item: int(item[0])):
-        n, group, (xs, ys) = int(length), f"N = {length}", zip(*pairs, strict=True)
+        n = int(length)
+        group = f"N = {length}"
+        xs, ys = zip(*pairs, strict=True)
         whole = [int(k) for k in xs if k % 1 == 0]
         drawn = range(math.ceil(xs[0]), int(xs[-1]) + 1) if name == "random-bsc" else whole
         ours = {k: read(analyze(build(n, k), undetected="paper")) for k in drawn}
@@ -134,10 +136,13 @@ def _scatter(tail: tuple[Estimate, ...], exact: tuple[float, ...]) -> list[float
 
 
 def _ccdf(k: int, simulate: Simulate) -> Figure:
-    points, curves, code = [], [], _safe_bch(63, k)
+    code = _safe_bch(63, k)
+    points = []
+    curves = []
     for group, changes in (("geometric", {}), ("constant", {"packets": {"type": "constant", "bits": 90}})):
         scenario = load_scenario(code, changes | {"run.slots": OUR_SLOTS})
-        exact, tail = analyze(scenario).queue_tail, simulate(scenario).queue_tail
+        exact = analyze(scenario).queue_tail
+        tail = simulate(scenario).queue_tail
         theirs = analyze(load_scenario(code, changes or {"packets.mean_bits": ROUNDED_UP_MEAN})).queue_tail
         taus, shares = zip(*published()["ccdf_n63_by_tau"][str(k)][group][1:], strict=True)
         for tau, share, tolerance in zip(taus, shares, _scatter(tail, exact), strict=False):
@@ -183,7 +188,7 @@ FIGURES: dict[str, Callable[[Simulate], Figure]] = {
 
 def recompute(threads: int | None = None, progress: Progress | None = None) -> Reproduction:
     def simulate(scenario: Scenario) -> Simulation:
-        return run(with_run(scenario, seed=1), threads).whole_result()
+        return whole_result(with_run(scenario, seed=1), threads)
 
     figures = []
     for make in FIGURES.values():

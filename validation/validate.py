@@ -1,20 +1,23 @@
 """Simulation against theory, with one verdict."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
 from fadeq.analytic.analyze import Analysis, analyze_if_possible
-from fadeq.analytic.link import order_matters
 from fadeq.files.predictions import Predictions, read_predictions
 from fadeq.files.scenario_file import Source, with_run
 from fadeq.model.errors import InputError
+from fadeq.model.metrics import METRICS
 from fadeq.model.results import Result, Section, thinned
 from fadeq.model.scenario import Scenario
 from fadeq.sim.estimates.result import Estimate, Simulation
-from fadeq.sim.simulate import Finished, Progress, run
+from fadeq.sim.job import Job
+from fadeq.sim.simulate import Progress, run
 from fadeq.validation.checks import WIDEST, Check, Claim, Kind, check
 
 FALSE_ALARM_RATE = 0.01
+_ENOUGH_EVENTS = 100
 Verdict = Literal["agree", "disagree", "inconclusive"]
 
 
@@ -46,78 +49,106 @@ class Validation(Result):
         ]
 
 
-def _codeword_claims(scenario: Scenario, theory: Analysis) -> list[Claim]:
+def _rate_claims(scenario: Scenario, theory: Analysis) -> list[Claim]:
     """A simulation sees transmitted codewords. Their rates are exact only if the busy slots' states are."""
     memoryless = theory.channel.mean_fade_length is None
-    exact = memoryless or not theory.stable or theory.queue_method == "exact"
+    states_known = memoryless or not theory.stable or theory.queue_method == "exact"
+    undetected: Kind = "approximation"
     if theory.p_undetected_method == "bound":
-        kind: Kind = "bound" if exact else "approximate bound"
-    else:
-        known = theory.p_undetected_method == "exact" and not order_matters(scenario)
-        kind = "exact" if exact and known else "approximation"
+        undetected = "bound" if states_known else "approximate bound"
+    elif states_known and theory.p_undetected_exact is not None:
+        undetected = "exact"
+    kinds: dict[str, Kind] = {"p_fail": _kind(states_known), "p_undetected": undetected}
+    if scenario.link.codewords_per_frame > 1 or theory.metric == "p_frame_fail":
+        kinds["p_frame_fail"] = _kind(states_known and theory.p_frame_fail_method == "exact")
+    fields = vars(theory)
     return [
-        Claim("p_fail", theory.p_fail_transmitted or theory.p_fail, "exact" if exact else "approximation"),
-        Claim("p_undetected", theory.p_undetected_transmitted or theory.p_undetected, kind),
+        Claim(name, METRICS[name].predicted(fields) or 0.0, kind, essential=name == theory.metric)
+        for name, kind in kinds.items()
     ]
 
 
-def _queue_claims(theory: Analysis, finished: Finished) -> list[Claim]:
+def _kind(exact: bool) -> Kind:
+    return "exact" if exact else "approximation"
+
+
+def _queue_claims(theory: Analysis, job: Job) -> list[Claim]:
     """Which tails are checked depends on the theory and the run's length, never on what the run saw."""
-    if theory.mean_queue is None or theory.mean_delay_seconds is None:
+    if theory.mean_queue is None:
         return []
-    kind: Kind = "exact" if theory.queue_method == "exact" else "approximation"
-    tail, asked, slots = theory.queue_tail, theory.tau, finished.job.counts.slots
-    in_reach = next((tau for tau, share in enumerate(tail) if share * slots < 100), len(tail) - 1)
-    taus = thinned(asked or 0 if finished.job.split else in_reach, asked)
-    return [
-        Claim("mean_queue", theory.mean_queue, kind, essential=True),
-        Claim("mean_delay_seconds", theory.mean_delay_seconds, kind, essential=True),
-        *(Claim("queue_tail", tail[tau], kind, tau, essential=tau == asked) for tau in taus),
-    ]
+    kind = _kind(theory.queue_method == "exact")
+    tail, asked = theory.queue_tail, theory.tau
+    slots = job.counts.slots
+    in_reach = next((tau for tau, share in enumerate(tail) if share * slots < _ENOUGH_EVENTS), len(tail) - 1)
+    taus = thinned(asked or 0 if job.split else in_reach, asked)
+    claims = [Claim("mean_queue", theory.mean_queue, kind, essential=True)]
+    if theory.mean_delay_seconds is not None:
+        claims.append(Claim("mean_delay_seconds", theory.mean_delay_seconds, kind, essential=True))
+    if theory.p_late is not None:
+        claims.append(Claim("p_late", theory.p_late, kind, essential=theory.metric == "p_late"))
+    if theory.p_lost is not None and job.scenario.arq.drops_packets:
+        claims.append(Claim("p_lost", theory.p_lost, kind, essential=theory.metric == "p_lost"))
+    claims += [Claim("queue_tail", tail[tau], kind, tau, essential=tau == asked) for tau in taus]
+
+    packets = job.counts.total("slots") * job.plan.packets_per_slot
+    seen_often = [p for p in theory.delay_tail if min(p.probability, 1 - p.probability) * packets >= _ENOUGH_EVENTS]
+    return claims + [Claim("delay_tail", p.probability, kind, seconds=p.seconds) for p in seen_often[::2]]
 
 
 def _estimate(simulation: Simulation, claim: Claim) -> Estimate | None:
+    if claim.seconds is not None:
+        return next((p.probability for p in simulation.delay_tail if math.isclose(p.seconds, claim.seconds)), None)
     if claim.tau is None:
         return getattr(simulation, claim.quantity)
     return simulation.queue_tail[claim.tau] if claim.tau < len(simulation.queue_tail) else None
 
 
+def _stability_verdict(job: Job, simulation: Simulation, theory: Analysis | None) -> tuple[Verdict, str]:
+    found = f"The simulated link is {'stable' if simulation.stable else 'unstable'}, against the prediction."
+    is_exact = theory is None or theory.load_method == "exact"
+    if job.plan.certain and job.scenario.link.verification == "genie" and is_exact:
+        return "disagree", found
+    return "inconclusive", f"{found} It may be too near the edge to tell."
+
+
 def _verdict(
-    finished: Finished, simulation: Simulation, theory: Analysis | None, claims: list[Claim], checks: list[Check]
+    job: Job, simulation: Simulation, theory: Analysis | None, claims: list[Claim], checks: list[Check]
 ) -> tuple[Verdict, str]:
     def named(status: str, essential: bool = False) -> str:
         pairs = zip(claims, checks, strict=True)
-        return ", ".join(c.label for claim, c in pairs if c.status == status and claim.essential >= essential)
+        return ", ".join(c.label for claim, c in pairs if c.status == status and (claim.essential or not essential))
 
-    job, yours = finished.job, any(claim.kind == "yours" for claim in claims)
-    sure = job.plan.certain and job.scenario.link.verification == "genie"
+    yours = any(claim.kind == "yours" for claim in claims)
     if wrong := named("disagree"):
         return "disagree", f"The prediction lies outside the interval for {wrong}."
     if (theory and theory.stable != simulation.stable) or (yours and not simulation.stable):
-        found = f"The simulated link is {'stable' if simulation.stable else 'unstable'}, against the prediction."
-        return ("disagree", found) if sure else ("inconclusive", f"{found} It may be too near the edge to tell.")
+        return _stability_verdict(job, simulation, theory)
     if simulation.stable and not any(claim.essential for claim in claims):
         return "inconclusive", "Only simulation applies to this queue. You can check predictions of your own."
-    if finished.interrupted or not simulation.long_enough or not job.plan.certain:
+    if simulation.interrupted or not simulation.long_enough or not job.plan.certain:
         return "inconclusive", "The run is too short to tell."
     if vague := named("inconclusive", essential=True):
         return "inconclusive", f"Too little data to pin {vague} within ±{100 * WIDEST:g} %; run longer."
     if off := named("differs", essential=True):
         return "inconclusive", f"The theory is only an approximation here, and it misses {off}."
-    agreeing = sum(c.status == "agree" for c in checks)
-    rough = "; the queue's theory is an approximation" * bool(theory and theory.queue_method == "approximate")
-    unstable = "Both sides find the link unstable. " * (not simulation.stable)
-    return "agree", f"{unstable}{agreeing} of {len(checks)} checks agree, and none disagrees{rough}."
+    if simulation.metric == "p_corrupted":
+        return "inconclusive", "The theory has no p_corrupted, since it takes a CRC as ideal."
+    reason = f"{sum(c.status == 'agree' for c in checks)} of {len(checks)} checks agree, and none disagrees"
+    if theory and theory.queue_method == "approximate":
+        reason += "; the queue's theory is an approximation"
+    if not simulation.stable:
+        reason = f"Both sides find the link unstable. {reason}"
+    return "agree", f"{reason}."
 
 
-def judge(finished: Finished, theory: Analysis | None, predictions: dict[int, float]) -> Validation:
-    claims = _codeword_claims(finished.job.scenario, theory) + _queue_claims(theory, finished) if theory else []
+def judge(job: Job, theory: Analysis | None, predictions: dict[int, float]) -> Validation:
+    claims = _rate_claims(job.scenario, theory) + _queue_claims(theory, job) if theory else []
     claims += [Claim("queue_tail", share, "yours", tau, essential=True) for tau, share in predictions.items()]
     confidence = 1 - FALSE_ALARM_RATE / max(1, len(claims))
-    wide = finished.result(confidence)
+    wide = job.result(confidence)
     checks = [check(claim, _estimate(wide, claim), trusted=wide.long_enough) for claim in claims]
-    verdict, reason = _verdict(finished, wide, theory, claims, checks)
-    return Validation(verdict, reason, FALSE_ALARM_RATE, confidence, tuple(checks), finished.result(), theory)
+    verdict, reason = _verdict(job, wide, theory, claims, checks)
+    return Validation(verdict, reason, FALSE_ALARM_RATE, confidence, tuple(checks), job.result(), theory)
 
 
 def validate(
@@ -126,6 +157,8 @@ def validate(
     slots: float | None = None,
     precision: float | None = None,
     tau: int | None = None,
+    deadline: float | str | None = None,
+    metric: str | None = None,
     max_slots: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -139,7 +172,17 @@ def validate(
     `predictions` are checked too: a mapping from τ to Pr(Q > τ), or a CSV file of those two columns.
     """
     table = {} if predictions is None else read_predictions(predictions)
-    scenario = with_run(scenario, slots=slots, precision=precision, tau=tau, max_slots=max_slots, seed=seed, rare=rare)
+    scenario = with_run(
+        scenario,
+        slots=slots,
+        precision=precision,
+        tau=tau,
+        deadline=deadline,
+        metric=metric,
+        max_slots=max_slots,
+        seed=seed,
+        rare=rare,
+    )
     theory = analyze_if_possible(scenario, undetected)
     if table and max(table) > (scenario.run.tau or 0 if scenario.run.rare else scenario.run.last_tau):
         if scenario.run.tau is not None and scenario.run.target_precision:

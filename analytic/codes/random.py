@@ -7,10 +7,15 @@ failure exactly. Ties are detected failures, so both count only rivals that are 
 import numpy as np
 from scipy import special
 
-from fadeq.analytic.codes.bounded_distance import binomials
-from fadeq.model.chains import FloatArray
+from fadeq.analytic.channel import error_counts, occupation_times
+from fadeq.analytic.codes import random_search
+from fadeq.analytic.codes.bounded_distance import binomial_law, binomials
+from fadeq.analytic.codes.family import Method, Verdicts
+from fadeq.model.chains import Chain, FloatArray
 from fadeq.model.codes.random import TIE, RandomCode
 
+_BOUND = Method("bound", "are an upper bound over the ensemble, with or without the interleaver", True, False)
+_ON_A_GRID = Method("bound", f"{_BOUND.note}; rates below 1e-13 are rough in this search", False, False)
 _SURE = 80.0
 """Where this many rivals are expected, there is one for certain."""
 
@@ -18,7 +23,8 @@ _SURE = 80.0
 def _verdicts(code: RandomCode, distances: FloatArray, shares: FloatArray) -> FloatArray:
     """Return the four rows for a sent word at each of the rising `distances`, where `shares` of all words lie."""
     within = np.minimum(np.concatenate([[0], np.cumsum(shares)]), 1)
-    rivals, reach = float(2**code.k - 1), np.searchsorted(distances, distances + code.margin + TIE)
+    rivals = float(2**code.k - 1)
+    reach = np.searchsorted(distances, distances + code.margin + TIE)
     with np.errstate(divide="ignore", over="ignore"):
         no_rival = rivals * np.log1p(-within)
         alone = rivals * shares * np.exp(special.xlog1py(rivals - 1, -within[reach]))
@@ -32,17 +38,14 @@ def given_errors(code: RandomCode) -> FloatArray:
     return _verdicts(code, np.arange(code.n + 1.0), binomials(code.n)[code.n] * 2.0**-code.n)
 
 
-def _binomial_law(n: int, trials: int, p: float) -> FloatArray:
-    hits = np.arange(trials + 1)
-    logs = special.xlogy(hits, p) + special.xlog1py(trials - hits, -p)
-    return np.exp(np.log(binomials(n)[trials, : trials + 1]) + logs)
-
-
 def _given_good_uses(code: RandomCode, gamma: float, errors: tuple[float, ...], good: int) -> FloatArray:
     """Only distances short of a certain failure are listed; the others are summed up at the end."""
-    n, bad, charges = code.n, code.n - good, gamma * np.arange(good + 1)
-    rival_good, rival_bad = _binomial_law(n, good, 0.5), _binomial_law(n, bad, 0.5)
-    sent_good, sent_bad = _binomial_law(n, good, min(errors)), _binomial_law(n, bad, max(errors))
+    bad = code.n - good
+    charges = gamma * np.arange(good + 1)
+    rival_good = binomial_law(code.n, good, 0.5)
+    rival_bad = binomial_law(code.n, bad, 0.5)
+    sent_good = binomial_law(code.n, good, min(errors))
+    sent_bad = binomial_law(code.n, bad, max(errors))
 
     def fitting(distance: FloatArray) -> np.ndarray:
         """Return how many numbers of mismatches in the bad state fit, beside each in the good state."""
@@ -63,3 +66,13 @@ def _given_good_uses(code: RandomCode, gamma: float, errors: tuple[float, ...], 
 def given_occupation(code: RandomCode, gamma: float, errors: tuple[float, ...]) -> FloatArray:
     """Return the four rows for each number of uses in the good state, where a mismatch costs γ."""
     return np.transpose([_given_good_uses(code, gamma, errors, good) for good in range(code.n + 1)])
+
+
+def verdicts(code: RandomCode, channel: Chain, method: str) -> Verdicts:
+    gamma = code.reliable_weight(channel)
+    if gamma == 1:
+        return Verdicts(given_errors(code), error_counts(channel, code.n), _BOUND)
+    if method == "search" and random_search.applies(code):
+        return Verdicts(*random_search.on_a_grid(code, gamma, channel), _ON_A_GRID)
+    law = occupation_times(channel, code.n, int(np.argmin(channel.values)))
+    return Verdicts(given_occupation(code, gamma, channel.values), law, _BOUND)

@@ -29,7 +29,7 @@ _COMMANDS = [
 @click.group(commands=_COMMANDS, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="fadeq")
 def fadeq_command() -> None:
-    """Which block length, code rate and decoder margin keep the queue short on a bursty channel?
+    """Which code, block length and retransmission scheme meet a deadline on a bursty channel?
 
     Start with `fadeq init`, then `fadeq simulate link.toml`.
     """

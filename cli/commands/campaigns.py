@@ -10,9 +10,9 @@ from fadeq.cli.options import shared
 
 @click.command()
 @click.option("--store", metavar="DB", help="The SQLite file that holds the results.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, not on local threads.")
+@click.option("--scheduler", metavar="ADDRESS|FILE", help="Run on this Dask cluster, not on local threads.")
 @click.option("--dry-run", is_flag=True, help="Check the file and list its points.")
-@shared("file slots precision tau seed threads rare set json")
+@shared("file slots precision tau deadline metric seed threads rare set json")
 def campaign(file: str, **options: Any) -> None:
     """Run a sweep, computing only what the store lacks."""
     overrides = overrides_of(options)
@@ -32,6 +32,7 @@ def merge(sources: tuple[str, ...], **options: Any) -> None:
 @click.argument("store", metavar="DB")
 @click.option("--out", required=True, metavar="PATH", help="A .html, .csv or .json file.")
 @click.option("--every-tau", is_flag=True, help="Give a table a row for each point and each tau.")
+@click.option("--metric", metavar="NAME", help="The figure to plot and rank by.  [default: the campaign's]")
 @shared("tau json")
 def report(store: str, **options: Any) -> None:
     """Write a store's results as a page or a table."""

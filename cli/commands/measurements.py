@@ -17,4 +17,4 @@ from fadeq.cli.options import WHOLE, shared
 @shared("plot json")
 def fit(trace: str, **options: Any) -> None:
     """Estimate a channel from a trace of 0 (correct) and 1 (error)."""
-    call("fit", trace, **options)
+    call("fit", trace, inputs=[trace], **options)

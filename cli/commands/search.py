@@ -5,14 +5,16 @@ from typing import Any
 import click
 
 from fadeq.cli.calling import on_scenario
-from fadeq.cli.options import WHOLES, shared
+from fadeq.cli.options import WHOLE, shared
 
 
 @click.command()
-@shared("file tau")
-@click.option("--max-undetected", type=float, required=True, metavar="P", help="The limit on undetected errors.")
-@click.option("--n", type=WHOLES, help="Block lengths.  [default: 15 to 255; for random codes, the file's]")
-@shared("undetected set plot json")
+@shared("file tau deadline metric")
+@click.option("--max-undetected", type=float, metavar="P", help="A limit on undetected errors per codeword.")
+@click.option("--n", metavar="N,N-N", help="Block lengths, as in 31,63 or 40-130.  [default: the family's usual ones]")
+@click.option("--families", metavar="TYPES", help="Types of code, as in bch,reed-solomon,none.  [default: the file's]")
+@click.option("--slots", type=WHOLE, help="Where codes are simulated, the most slots for each.  [default: 3e7]")
+@shared("seed threads undetected set plot json")
 def optimize(**options: Any) -> None:
-    """Choose the code and margin with the least Pr(Q > T)."""
+    """Choose the code and margin that make the metric least."""
     on_scenario("optimize", options)

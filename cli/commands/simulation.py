@@ -39,7 +39,7 @@ def compare(**options: Any) -> None:
 @click.command()
 @click.argument("file", required=False)
 @click.option("--seeds", type=WHOLE, help="How many seeds.  [default: 1000, or 200 with --rare]")
-@shared("slots precision tau rare threads set json")
+@shared("slots precision tau deadline metric rare threads set json")
 def coverage(**options: Any) -> int:
     """Count how often intervals cover the exact value; exit 1 if too seldom or too often."""
     if options["file"] is not None:

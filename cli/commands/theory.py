@@ -9,9 +9,9 @@ from fadeq.cli.options import shared
 
 
 @click.command()
-@shared("file tau")
-@click.option("--target", type=float, metavar="P", help="Find the largest arrival rate with Pr(Q > T) at most P.")
+@shared("file tau deadline metric")
+@click.option("--target", type=float, metavar="P", help="Find the largest arrival rate with the metric at most P.")
 @shared("undetected set plot json")
 def analyze(**options: Any) -> None:
-    """Solve a link's queue by the matrix-geometric method."""
+    """Solve a link's queue and delay by the matrix-geometric method."""
     on_scenario("analyze", options, slow=False)

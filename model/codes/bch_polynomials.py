@@ -1,24 +1,10 @@
-"""Primitive narrow-sense binary BCH codes. Polynomials are integers: bit i is the coefficient of x^i."""
+"""Primitive narrow-sense binary BCH codes, of length n = 2^m − 1. Every other BCH code here comes from one of them."""
 
 import functools
 import itertools
-import threading
 from collections.abc import Iterable
 
-from fadeq.model import cache, limits
-from fadeq.model.errors import InputError
-
-_GALOIS_MODE = threading.Lock()
-
-
-def check_length(n: int) -> None:
-    """Refuse a length that no supported BCH code has."""
-    if n not in limits.BCH_LENGTHS:
-        nearest = min(limits.BCH_LENGTHS, key=lambda length: abs(length - n))
-        raise InputError(
-            f"there is no BCH code of length {n}: lengths are 2^m − 1, within the limits of 7 to 1023; "
-            f"the nearest is {nearest}"
-        )
+from fadeq.model.codes.polynomials import USUAL_PRIMITIVE, powers_of_x, product
 
 
 @functools.cache
@@ -32,36 +18,30 @@ def cosets(n: int) -> dict[int, int]:
 def capabilities(n: int) -> dict[int, int]:
     """Return t for each k, falling in k. The roots α^1 to α^2t run up to the first coset left out."""
     leaders = [*cosets(n), n][1:]
-    table, k = {}, n
+    table = {}
+    k = n
     for leader, following in itertools.pairwise(leaders):
         k -= cosets(n)[leader]
         table[k] = (following - 1) // 2
     return table
 
 
-def _ask_galois(n: int) -> list[int]:
-    import galois
-
-    # Compiling a field takes seconds, and the mode is global to its class: switch it off, then put it back.
-    with _GALOIS_MODE:
-        modes = {galois.GF2: galois.GF2.ufunc_mode}
-        try:
-            galois.GF2.compile("python-calculate")
-            primitive = galois.matlab_primitive_poly(2, n.bit_length())
-            field = galois.GF(n + 1, irreducible_poly=primitive, primitive_element=2, verify=False)
-            modes[field] = field.ufunc_mode
-            field.compile("python-calculate")
-            return [int((field(2) ** leader).minimal_poly()) for leader in cosets(n)]
-        finally:
-            for changed, mode in modes.items():
-                changed.compile(mode)
+def _minimal_polynomial(powers: list[int], leader: int, size: int) -> int:
+    """Return the product of x + β over the coset's `size` members β. powers[i] is α^i."""
+    n = len(powers)
+    logs = {element: i for i, element in enumerate(powers)}
+    coefficients = [1]
+    for shift in range(size):
+        scaled = [powers[(logs[c] + (leader << shift)) % n] if c else 0 for c in coefficients]
+        coefficients = [low ^ high for low, high in zip([*scaled, 0], [0, *coefficients], strict=True)]
+    return sum(bit << power for power, bit in enumerate(coefficients))
 
 
 @functools.cache
 def minimal_polynomials(n: int) -> dict[int, int]:
-    """Return the minimal polynomial of α^i for each coset leader i, in the field that galois.BCH uses."""
-    polynomials = cache.remembered(f"minimal-polynomials-{n}", lambda: _ask_galois(n))
-    return dict(zip(cosets(n), polynomials, strict=True))
+    """Return the minimal polynomial of α^i for each coset leader i."""
+    powers = powers_of_x(USUAL_PRIMITIVE[n.bit_length()], n)
+    return {leader: _minimal_polynomial(powers, leader, size) for leader, size in cosets(n).items()}
 
 
 def root_leaders(n: int, k: int) -> list[int]:
@@ -71,12 +51,7 @@ def root_leaders(n: int, k: int) -> list[int]:
 
 def polynomial_with_roots(n: int, leaders: Iterable[int]) -> int:
     """Return the product of the minimal polynomials of the given cosets."""
-    product = 1
-    for leader in leaders:
-        factor, shifted, product = minimal_polynomials(n)[leader], product, 0
-        for power in range(factor.bit_length()):
-            product ^= (shifted << power) * (factor >> power & 1)
-    return product
+    return functools.reduce(product, [minimal_polynomials(n)[leader] for leader in leaders], 1)
 
 
 def generator_polynomial(n: int, k: int) -> int:

@@ -1,9 +1,9 @@
 """Random codes, with a fresh codebook for each transmission."""
 
 import math
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from fadeq.model import limits
 from fadeq.model.chains import Chain
@@ -18,31 +18,33 @@ TIE = 1e-9
 
 class RandomCode(CodeTable):
     type: Literal["random"]
-    n: Whole = Field(ge=2, le=limits.RANDOM_CODE_LENGTH)
+    n: Whole
     k: Whole = Field(ge=1)
     margin: Whole = Field(default=0, ge=0)
     decoder: Annotated[Literal["ml", "md"], Folded] = "ml"
 
     has_radius: ClassVar[bool] = False
+    lengths: ClassVar[range] = range(2, limits.CODE_LENGTH + 1)
+
+    @property
+    def name(self) -> str:
+        return f"random ({self.n}, {self.k})"
 
     @property
     def t(self) -> None:
         return None
 
-    @model_validator(mode="after")
-    def _fits(self) -> Self:
+    def check(self) -> None:
         if self.k >= self.n:
-            raise BadKey("k", f"must be below n = {self.n}")
-        if self.margin > self.n:
-            raise BadKey("margin", f"must be at most n = {self.n}")
-        return self
+            raise BadKey("k", f"must be below n = {self.n}; the nearest is {self.n - 1}")
 
     def reliable_weight(self, channel: Chain) -> float:
         """Return γ: what the decoder charges for a mismatch in the better state, against 1 in the worse.
 
         Past n + margin, one such mismatch outweighs all the others, so that cap stands in for infinity.
         """
-        good, bad = min(channel.values), max(channel.values)
+        good = min(channel.values)
+        bad = max(channel.values)
         if self.decoder == "md" or good == bad:
             return 1.0
         cap = self.n + self.margin + 1.0
@@ -67,5 +69,9 @@ class RandomCode(CodeTable):
     def message_lengths(cls, table: dict[str, Any]) -> list[int]:
         return list(range(1, table["n"]))
 
+    @classmethod
+    def summary(cls, n: int) -> str:
+        return f"Random codes take any k from 1 to {n - 1}."
+
     def __str__(self) -> str:
-        return f"random ({self.n}, {self.k}), {self.decoder.upper()} decoding, margin {self.margin}"
+        return f"{self.name}, {self.decoder.upper()} decoding, margin {self.margin}"

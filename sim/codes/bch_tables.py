@@ -1,18 +1,21 @@
-"""The tables that encode and decode one BCH code.
-
-Bit i of a word is the coefficient of x^(n − 1 − i), as in galois: the message comes first, then the parity.
-"""
+"""The tables that encode and decode one BCH code. A shortened code differs from its parent only in these."""
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fadeq.jit.compiler import Array
-from fadeq.model.codes import bch_polynomials
+from fadeq.model.codes.bch import BchCode
+from fadeq.model.codes.polynomials import USUAL_PRIMITIVE, product
 from fadeq.sim.codes.field import Field, build_field, element_bits
+from fadeq.sim.codes.linear import by_byte, generator_matrix
+from fadeq.sim.codes.locator import Terms, build_terms
 from fadeq.sim.codes.words import Words, aligned, build_words, pack
+
+_FEW_ERRORS = 4.5
+"""Below this mean number of errors, trying the closed form first was measured to save time."""
+_X_PLUS_ONE = 0b11
 
 
 class FewErrors(NamedTuple):
@@ -35,6 +38,10 @@ class Bch(NamedTuple):
     t: int
     radius: int
     """The decoder accepts within this distance, t − ν."""
+    inner_n: int
+    """The length without an overall parity bit."""
+    has_parity_check: bool
+    """Whether the code is extended or expurgated, and so has a check that the syndromes do not cover."""
     width: int
     """Which of the decoder's widths serves this t."""
     encoder: Array
@@ -49,9 +56,7 @@ class Bch(NamedTuple):
     few: FewErrors
     few_first: bool
     """Whether to try `few` before the general algorithm. This changes the speed and never the result."""
-    terms: Array
-    term_starts: Array
-    """terms[term_starts[j, c] + i] is c·x^j at the root that marks an error in bit i."""
+    terms: Terms
 
 
 def decoder_lanes(m: int, width: int) -> int:
@@ -60,51 +65,11 @@ def decoder_lanes(m: int, width: int) -> int:
     return max(8, min(2 ** (m - 1), widths[width]))
 
 
-def search_lanes(m: int) -> int:
-    return max(64, 2**m)
-
-
-def _by_byte(rows: Array) -> Array:
-    """Return, for each byte of a word and each of its values, the XOR of the rows of its set bits."""
-    bits = np.zeros((-(-len(rows) // 64) * 64, rows.shape[1]), rows.dtype)
-    bits[: len(rows)] = rows
-    table = aligned(np.zeros((len(bits) // 8, 256, rows.shape[1]), rows.dtype))
-    for bit in range(8):
-        table[:, 1 << bit : 2 << bit] = table[:, : 1 << bit] ^ bits[bit::8, None]
-    return table.reshape(-1, rows.shape[1])
-
-
-def _generator_matrix(n: int, k: int) -> Array:
-    generator, rows = bch_polynomials.generator_polynomial(n, k), []
-    remainder = generator ^ 1 << n - k
-    for power in range(n - k, n):
-        rows.append(f"{1 << power | remainder:0{n}b}".encode())
-        remainder <<= 1
-        remainder ^= generator * (remainder >> n - k)
-    return np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(k, n) - ord("0")
-
-
-def _chien_terms(powers: Array, t: int) -> tuple[Array, Array]:
-    """Along the bits, c·α^(j·i) is one of gcd(j, n) sequences, rotated: store those, and where c starts."""
-    n = len(powers)
-    span = search_lanes(n.bit_length())
-    pieces, starts = [np.zeros(span, powers.dtype)], np.zeros((t + 1, n + 1), np.uint32)
-    end = span
-    for j in range(t + 1):
-        classes = math.gcd(j, n) if j else n
-        period = n // classes
-        exponents = (np.arange(classes)[:, None] + j * np.arange(period + span)) % n
-        places = end + np.arange(exponents.size).reshape(exponents.shape)
-        starts[j, powers[exponents[:, :period]]] = places[:, 1 : period + 1]  # bit i has the root α^(i + 1)
-        pieces.append(powers[exponents[: classes if j else 1]].ravel())  # a locator's constant term is 1
-        end += pieces[-1].size
-    return aligned(np.concatenate(pieces)), starts
-
-
 @functools.cache
-def _solutions(n: int, most: int) -> Array:
+def _solutions(m: int, most: int) -> Array:
     """Tabulate every set of up to `most` locators that sum to 1, by the syndromes that such a code has."""
-    field = build_field(n)
+    field = build_field(USUAL_PRIMITIVE[m])
+    n = 2**m - 1
     first, second = np.triu_indices(n + 1)
     locators = np.stack([first, second, first ^ second ^ 1], axis=1)
     present = np.count_nonzero(locators, axis=1)
@@ -112,61 +77,80 @@ def _solutions(n: int, most: int) -> Array:
     logs = field.logs[locators[(present <= most) & ~repeats]]
 
     def power_sum(power: int) -> Array:
+        if power >= 2 * most:
+            return np.zeros(len(logs), int)
         terms = np.where(logs < n, field.powers[logs * power % n], 0)
-        return np.bitwise_xor.reduce(terms, axis=1).astype(int) * (power < 2 * most)
+        return np.bitwise_xor.reduce(terms, axis=1).astype(int)
 
     table = np.full(((n + 1) ** 2, 3), field.logs[0], np.uint16)
     table[power_sum(3) * (n + 1) + power_sum(5)] = logs
     return table.ravel()
 
 
-def _few_errors(n: int, t: int, by_bit: Array) -> FewErrors:
-    field, words = build_field(n), build_words(n, n.bit_length())
-    bit = np.where(field.powers > 0, n - 1 - field.logs[field.powers].astype(int), n)
-    scalings = (field.logs[:, None].astype(int) * [-3, -5] % n).astype(np.uint16)
-    syndromes = np.concatenate([by_bit, 0 * by_bit[:1]])[bit]
-    return FewErrors(scalings.ravel(), _solutions(n, min(t, 3)), aligned(words.bits[bit]), aligned(syndromes))
+def _few_errors(field: Field, m: int, t: int, by_bit: Array) -> FewErrors:
+    """A locator of 0, or of a shortened position, gets an empty row, and so explains nothing."""
+    length = len(by_bit)
+    log = field.logs[field.powers].astype(int)
+    bit = np.where(log < length, length - 1 - log, length)
+    errors = pack(np.eye(length + 1, length), m)[bit]
+    syndromes = np.concatenate([by_bit, np.zeros_like(by_bit[:1])])[bit]
+    scalings = (field.logs[:, None].astype(int) * [-3, -5] % (2**m - 1)).astype(np.uint16)
+    return FewErrors(scalings.ravel(), _solutions(m, min(t, 3)), aligned(errors), aligned(syndromes))
 
 
-def _squares(n: int, t: int, lanes: int) -> Array:
+def _squares(field: Field, m: int, t: int, lanes: int) -> Array:
     """Return what each bit of the odd syndromes adds to the even ones. Squaring is linear in GF(2^m)."""
-    powers, m = build_field(n).powers, n.bit_length()
-    rows = np.zeros((max(1, t // 2), element_bits(m), lanes), powers.dtype)
+    rows = np.zeros((max(1, t // 2), element_bits(m), lanes), field.powers.dtype)
     for j in range(1, t):
         factor = 2 * (j & -j)  # S(2j) is S(2j / factor) to this power
-        rows[j // factor, :m, j] = powers[np.arange(m) * factor % n]
+        rows[j // factor, :m, j] = field.powers[np.arange(m) * factor % (2**m - 1)]
     return rows.reshape(-1, lanes).view(np.uint64)
 
 
-@functools.lru_cache(maxsize=2)
-def _build(n: int, k: int) -> Bch:
-    m, t, field = n.bit_length(), bch_polynomials.capabilities(n)[k], build_field(n)
+def _syndromes_by_bit(field: Field, code: BchCode, lanes: int) -> Array:
+    exponents = np.outer(np.arange(code.inner_n)[::-1], 2 * np.arange(code.t) + 1)
+    rows = np.zeros((code.inner_n, lanes), field.powers.dtype)
+    rows[:, : code.t] = field.powers[exponents % code.parent_n]
+    return rows.view(np.uint64)
+
+
+def _encoder(code: BchCode, m: int) -> Array:
+    generator = code.parent_generator
+    if code.expurgated:
+        generator = product(generator, _X_PLUS_ONE)
+    return by_byte(pack(generator_matrix(code.k, generator, extended=code.extended), m))
+
+
+@functools.lru_cache(maxsize=4)
+def _build(code: BchCode) -> Bch:
+    m = code.parent_n.bit_length()
+    t = code.t
+    field = build_field(USUAL_PRIMITIVE[m])
     width = next(width for width in range(4) if t < decoder_lanes(m, width))
-    lanes = np.arange(decoder_lanes(m, width))
-    by_bit = field.powers[np.outer(n - 1 - np.arange(n), 2 * lanes + 1) % n] * (lanes < t)
-    by_bit, squares = by_bit.view(np.uint64), _by_byte(_squares(n, t, len(lanes)))
-    first_t = np.zeros(max(16, len(lanes)), field.powers.dtype)
+    lanes = decoder_lanes(m, width)
+    by_bit = _syndromes_by_bit(field, code, lanes)
+    first_t = np.zeros(max(16, lanes), field.powers.dtype)
     first_t[:t] = np.iinfo(first_t.dtype).max
-    terms, term_starts = _chien_terms(field.powers[:n], t)
     return Bch(
-        words=build_words(n, m),
+        words=build_words(code.n, m),
         field=field,
-        k=k,
+        k=code.k,
         t=t,
         radius=t,
+        inner_n=code.inner_n,
+        has_parity_check=code.extended or code.expurgated,
         width=width,
-        encoder=_by_byte(pack(_generator_matrix(n, k), m)),
-        syndromes=_by_byte(by_bit),
-        squares=squares,
+        encoder=_encoder(code, m),
+        syndromes=by_byte(np.pad(by_bit, ((0, 2**m - code.inner_n), (0, 0)))),
+        squares=by_byte(_squares(field, m, t, lanes)),
         square_bytes=t // 2 * element_bits(m) // 8,
         first_t=first_t,
-        few=_few_errors(n, t, by_bit),
+        few=_few_errors(field, m, t, by_bit),
         few_first=True,
-        terms=terms,
-        term_starts=term_starts,
+        terms=build_terms(field, t, code.inner_n),
     )
 
 
-def build_bch(n: int, k: int, margin: int, error_rate: float = 0.0) -> Bch:
-    code = _build(n, k)
-    return code._replace(radius=code.t - margin, few_first=n * error_rate < 4.5)
+def build_bch(code: BchCode, error_rate: float = 0.0) -> Bch:
+    tables = _build(code.model_copy(update={"margin": 0}))
+    return tables._replace(radius=code.t - code.margin, few_first=code.n * error_rate < _FEW_ERRORS)

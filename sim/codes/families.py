@@ -1,38 +1,43 @@
-"""The codec of each code family, behind one interface.
+"""The codec of each code family, by the `type` that names it."""
 
-A family's tables are a named tuple. Its `words` describe codewords, and its `k` counts the bits of a message.
-"""
+import numpy as np
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
-
-from fadeq.jit.compiler import by_type
-from fadeq.model.chains import Chain
-from fadeq.model.codes.family import CodeTable
-from fadeq.model.traces import ErrorTrace
-from fadeq.sim.codes import bch, random
-
-CodeTables: TypeAlias = Any
-
-
-class Codec(NamedTuple):
-    tables: type
-    build: Callable[..., CodeTables]
-    """(code, channel) to the tables."""
-    encode: Callable[..., Any]
-    """(tables, message, rng) to the codeword."""
-    decode: Callable[..., Any]
-    """(tables, received, (message, codeword, reliable bits), rng) to (accepted, message)."""
-
+from fadeq.jit.compiler import Array, Record, by_type, kernel, step
+from fadeq.jit.plugin import Plugin, joiner, new_box
+from fadeq.sim.codes import bch, cyclic, random, reed_solomon, uncoded
+from fadeq.sim.codes.codec import CodeTables, Storage, Workspace
+from fadeq.sim.codes.words import aligned
 
 CODECS = {
-    "bch": Codec(bch.Bch, bch.build, bch.encode, bch.decode),
-    "random": Codec(random.Ensemble, random.build, random.encode, random.decode),
+    "bch": bch.CODEC,
+    "cyclic": cyclic.CODEC,
+    "reed-solomon": reed_solomon.CODEC,
+    "random": random.CODEC,
+    "none": uncoded.CODEC,
 }
 
 encode = by_type({codec.tables: codec.encode for codec in CODECS.values()})
 decode = by_type({codec.tables: codec.decode for codec in CODECS.values()})
+_round_trip = by_type({codec.tables: codec.round_trip for codec in CODECS.values()})
 
 
-def build_code(code: CodeTable, channel: Chain | ErrorTrace) -> CodeTables:
-    return CODECS[code.type].build(code, channel)
+@joiner
+@step
+def _join(code: CodeTables, space: Workspace, row: int, key: int, filled: int, rng: Record) -> int:
+    return _round_trip(code, space, row, key, filled, rng)
+
+
+def new_workspace(storage: Storage, codewords: int) -> Workspace:
+    rows = np.zeros((codewords, storage.lanes), np.uint64)
+    return Workspace(aligned(rows), aligned(rows), aligned(rows[0]), aligned(rows[0]), aligned(rows[0]))
+
+
+@kernel
+def join_codec(code: CodeTables, space: Workspace, box: Array) -> int:
+    return _join((code, space), box)
+
+
+def as_plugin(code: CodeTables, space: Workspace) -> Plugin:
+    """Return the code's `round_trip`, for a loop that knows nothing of codes."""
+    box = new_box()
+    return Plugin(join_codec(code, space, box), box)

@@ -10,20 +10,20 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fadeq.jit.compiler import Array, step, u64
-from fadeq.jit.vectors import Vector, VectorType, broadcast, element_address
-from fadeq.model.codes import bch_polynomials
+from fadeq.jit.vectors import Vector, VectorType, broadcast, element_address, in_pieces
+from fadeq.model.codes.polynomials import degree, powers_of_x
 from fadeq.sim.codes.words import aligned
 
 
 class Field(NamedTuple):
     logs: Array
     powers: Array
-    """α^i for i < 2n. Zeros follow, and logs[0] points there, so products need no test for 0."""
+    """α^i for i < 2n, where n = 2^m − 1. Zeros follow, and logs[0] points there, so products need no test for 0."""
     inverses: Array
     multipliers: Array
     """Row c is c·α^i for each bit i of an element."""
-    nibble_products: Array
-    """Row c is c times each low half of a byte, then times each high half. Used if m ≤ 8."""
+    half_products: Array
+    """Row c is c times each low half of an element, then times each high half. A half has 4 bits, or 5 if m > 8."""
     matrices: Array
     """Entry c is multiplication by c as an 8 × 8 matrix of bits, in GFNI's order. Used if m ≤ 8."""
 
@@ -32,47 +32,59 @@ def element_bits(m: int) -> int:
     return 8 if m <= 8 else 16
 
 
-@functools.cache
-def build_field(n: int) -> Field:
-    m, primitive, cycle = n.bit_length(), bch_polynomials.minimal_polynomials(n)[1], [1]
-    while len(cycle) < n:
-        doubled = cycle[-1] << 1
-        cycle.append(doubled ^ primitive if doubled > n else doubled)
-    zero = 2 * n
-    logs = np.full(n + 1, zero, np.uint16)
+@functools.lru_cache(maxsize=32)
+def build_field(primitive: int) -> Field:
+    m = degree(primitive)
+    n = 2**m - 1
+    cycle = powers_of_x(primitive, n)
+    log_of_zero = 2 * n
+    logs = np.full(n + 1, log_of_zero, np.uint16)
     logs[cycle] = np.arange(n)
-    powers = np.zeros(2 * zero + 1, f"uint{element_bits(m)}")
-    powers[:zero] = np.resize(cycle, zero)
-    nibbles = np.concatenate([np.arange(16), np.arange(16) << 4]) & n
-    multipliers = powers[logs[:, None] + logs[(1 << np.arange(16)) & n]]
+    powers = np.zeros(2 * log_of_zero + 1, f"uint{element_bits(m)}")
+    powers[:log_of_zero] = np.resize(cycle, log_of_zero)
     inverses = powers[(n - logs.astype(int)) % n]
-    rows = multipliers[:, None, :8] >> np.arange(7, -1, -1)[:, None] & 1
+
+    multipliers = powers[logs[:, None] + logs[(1 << np.arange(16)) & n]]
+    half = 4 if m <= 8 else 5
+    halves = np.concatenate([np.arange(2**half), np.arange(2**half) << half]) & n
+    half_products = aligned(powers[logs[:, None] + logs[halves]])
+    rows = (multipliers[:, None, :8] >> np.arange(7, -1, -1)[:, None]) & 1
     matrices = np.packbits(rows, axis=2, bitorder="little").ravel().view(np.uint64)
-    return Field(logs, powers, inverses, multipliers, aligned(powers[logs[:, None] + logs[nibbles]]), matrices)
+    return Field(logs, powers, inverses, multipliers, half_products, matrices)
 
 
-def _by_matrix(builder: Any, matrix: Any, lanes: Any, vector: Any) -> Any:
-    """Multiply all 16 bytes by one matrix of bits, with GFNI's affine transformation."""
-    kind = ir.FunctionType(lanes.llvm, [lanes.llvm, lanes.llvm, lanes.llvm.element])
-    affine = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.vgf2p8affineqb.128")
-    twice = builder.bitcast(broadcast(builder, builder.load(matrix), VectorType(64, 2)), lanes.llvm)
-    return builder.call(affine, [vector, twice, lanes.llvm.element(0)])
+def _instruction(builder: Any, name: str, *operands: Any) -> Any:
+    kind = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.{name}"), operands)
 
 
-def _by_shuffle(builder: Any, row: Any, lanes: Any, vector: Any) -> Any:
-    """Look up both halves of all 16 bytes at once, with SSSE3's byte shuffle."""
-    kind = ir.FunctionType(lanes.llvm, [lanes.llvm] * 2)
-    shuffle = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.ssse3.pshuf.b.128")
-    tables, parts = builder.bitcast(row, lanes.llvm.as_pointer()), []
-    for half in (0, 1):
-        nibbles = builder.and_(builder.lshr(vector, lanes.llvm([4 * half] * 16)), lanes.llvm([15] * 16))
-        parts.append(builder.call(shuffle, [builder.load(cgutils.gep(builder, tables, half), align=1), nibbles]))
-    return builder.xor(*parts)
+def _by_matrix(builder: Any, matrix: Any, vector: Any, count: int) -> Any:
+    """Multiply `count` bytes at a time by one matrix of bits, with GFNI's affine transformation."""
+    lanes = VectorType(8, count).llvm
+    copies = builder.bitcast(broadcast(builder, builder.load(matrix), VectorType(64, count // 8)), lanes)
+    name = f"vgf2p8affineqb.{8 * count}"
+    return in_pieces(builder, vector, count, lambda piece: _instruction(builder, name, piece, copies, lanes.element(0)))
+
+
+def _by_halves(builder: Any, row: Any, vector: Any, half: int, shuffle: str) -> Any:
+    """Look up both halves of 2^half lanes at a time, with an instruction that shuffles that many."""
+    count = 2**half
+    lanes = ir.VectorType(vector.type.element, count)
+    tables = builder.bitcast(row, lanes.as_pointer())
+    low_table, high_table = (builder.load(cgutils.gep(builder, tables, i), align=1) for i in range(2))
+
+    def looked_up(piece: Any) -> Any:
+        low = _instruction(builder, shuffle, low_table, builder.and_(piece, lanes([count - 1] * count)))
+        high = _instruction(builder, shuffle, high_table, builder.lshr(piece, lanes([half] * count)))
+        return builder.xor(low, high)
+
+    return in_pieces(builder, vector, count, looked_up)
 
 
 def _by_bits(builder: Any, row: Any, lanes: Any, vector: Any, m: int) -> Any:
     """Add up c·α^i over the set bits i of each lane. This suits any processor and any width."""
-    zero, terms = lanes.llvm(None), []
+    zero = lanes.llvm(None)
+    terms = []
     for i in range(m):
         bit = builder.and_(vector, lanes.llvm([1 << i] * lanes.count))
         image = broadcast(builder, builder.load(cgutils.gep(builder, row, i)), lanes)
@@ -80,20 +92,29 @@ def _by_bits(builder: Any, row: Any, lanes: Any, vector: Any, m: int) -> Any:
     return functools.reduce(builder.xor, terms)
 
 
+def _register_bytes(features: list[str]) -> int:
+    if "+avx512bw" in features:
+        return 64
+    return 32 if "+avx2" in features else 16
+
+
 @intrinsic
 def times(typing: Any, field: Any, scalar: Any, lanes: Any, size: Any) -> Any:
-    """Return each lane times a scalar, where len(size) is m, in the best way that the processor has."""
+    """Return each lane times a scalar, where len(size) is at least m, in the best way that the processor has."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def row(table: str, width: int) -> Any:
-            place, start = Field._fields.index(table), builder.mul(args[1], args[1].type(width))
+            place = Field._fields.index(table)
+            start = builder.mul(args[1], args[1].type(width))
             return element_address(context, builder, field[place], builder.extract_value(args[0], place), start)
 
-        features = context.codegen().magic_tuple()[2].split(",") if (lanes.bits, lanes.count) == (8, 16) else []
-        if "+gfni" in features:
-            return _by_matrix(builder, row("matrices", 1), lanes, args[2])
-        if "+ssse3" in features:
-            return _by_shuffle(builder, row("nibble_products", 32), lanes, args[2])
+        features = context.codegen().magic_tuple()[2].split(",")
+        if lanes.bits == 8 and "+gfni" in features:
+            return _by_matrix(builder, row("matrices", 1), args[2], min(lanes.count, _register_bytes(features)))
+        if lanes.bits == 8 and "+ssse3" in features:
+            return _by_halves(builder, row("half_products", 32), args[2], 4, "ssse3.pshuf.b.128")
+        if lanes.bits == 16 and "+avx512bw" in features:
+            return _by_halves(builder, row("half_products", 64), args[2], 5, "avx512.permvar.hi.512")
         return _by_bits(builder, row("multipliers", 16), lanes, args[2], len(size))
 
     return lanes(field, types.uint64, lanes, size), emit

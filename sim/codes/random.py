@@ -17,6 +17,7 @@ from fadeq.jit.vectors import Vector, any_set, count_bits
 from fadeq.model.chains import Chain
 from fadeq.model.codes.random import TIE, RandomCode
 from fadeq.model.traces import ErrorTrace
+from fadeq.sim.codes.codec import binary_codec
 from fadeq.sim.codes.words import Words, build_words, random_word
 
 LARGEST_EXPLICIT_K = 6
@@ -64,7 +65,8 @@ def _distance(code: Ensemble, difference: Vector, reliable: Vector) -> float:
 @step
 def _hazard(code: Ensemble, reliable: int, distance: float) -> float:
     """Return −log Pr(a random word is farther than `distance`), given the number of reliable positions."""
-    others, share = code.words.n - reliable, 0.0
+    others = code.words.n - reliable
+    share = 0.0
     for mismatches in range(reliable + 1):
         rest = distance + TIE - code.gamma * mismatches
         if rest < 0:
@@ -84,7 +86,10 @@ def _sampled_verdict(code: Ensemble, sent: float, reliable: int, rng: Record) ->
         return False, False
     while high - low > TIE / 4:
         middle = (low + high) / 2
-        low, high = (middle, high) if nearest > _hazard(code, reliable, middle) else (low, middle)
+        if nearest > _hazard(code, reliable, middle):
+            low = middle
+        else:
+            high = middle
     second = nearest + exponential(rng) / (code.rivals - 1)
     return second > _hazard(code, reliable, high + code.margin + TIE), False
 
@@ -96,7 +101,8 @@ def _explicit_verdict(
     best, second = sent, math.inf
     for _ in range(int(code.rivals)):
         distance = _distance(code, random_word(code.words, code.words.n, rng) ^ received, reliable)
-        best, second = min(best, distance), min(second, max(best, distance))
+        second = min(second, max(best, distance))
+        best = min(best, distance)
     return second > best + code.margin + TIE, best == sent
 
 
@@ -116,3 +122,6 @@ def decode(
     while accepted and not right and not any_set(decoded ^ message):
         decoded = random_word(code.words, code.k, rng)
     return accepted, decoded
+
+
+CODEC = binary_codec(Ensemble, build, encode, decode, inlined=lambda code: True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import Array, Record, step, u64
-from fadeq.jit.rng import random_bits
+from fadeq.jit.rng import hashed_bits, random_bits
 from fadeq.jit.vectors import Vector, blank, count_bits, count_lanes, load_row, with_lane
 
 
@@ -49,6 +49,11 @@ def build_words(n: int, m: int) -> Words:
     return Words((False,) * m, n, pack(np.tri(n + 1, n, -1), m), pack(np.eye(2**m, n), m))
 
 
+def words_of_length(n: int) -> Words:
+    """Return the narrowest shape that holds n bits. All that fit in one lane share a type, and so their kernels."""
+    return build_words(n, max(6, (n - 1).bit_length()))
+
+
 @step
 def empty_word(words: Words) -> Vector:
     return _blank_word(words.size)
@@ -79,6 +84,15 @@ def random_word(words: Words, count: int, rng: Record) -> Vector:
 
 
 @step
+def hashed_word(words: Words, count: int, key: int, index: int) -> Vector:
+    """Like `random_word`, but the same whenever `key` and `index` are."""
+    word = empty_word(words)
+    for i in range(lane_count(words)):
+        word = with_lane(word, i, hashed_bits(key, index * lane_count(words) + i))
+    return word & first_bits(words, count)
+
+
+@step
 def scattered(words: Words, count: int, rng: Record) -> Vector:
     """Return `count` errors where a uniform permutation puts them.
 
@@ -86,17 +100,24 @@ def scattered(words: Words, count: int, rng: Record) -> Vector:
     so every pattern is equally likely. The first three take no branch. The rest take one each, which tells
     the branch predictor early how many steps the decoder will need.
     """
-    m, word, draw = len(words.size), empty_word(words), random_bits(rng)
-    position = u64((1 << m) - 1)
-    first = draw | u64(-1) << u64(m * min(count, 3))
+    m = len(words.size)
+    mask = u64((1 << m) - 1)
+    word = empty_word(words)
+    draw = random_bits(rng)
+    first = draw | (u64(-1) << u64(m * min(count, 3)))
     for i in range(3):
-        word = word | single_bit(words, first >> u64(m * i) & position)
-    draw, left, placed = draw >> u64(3 * m), 64 // m - 3, 3
+        word = word | single_bit(words, (first >> u64(m * i)) & mask)
+    draw >>= u64(3 * m)
+    left_in_draw = 64 // m - 3
+    placed = 3
     while placed < count:
-        if left == 0:
-            draw, left = random_bits(rng), 64 // m
-        word = word | single_bit(words, draw & position)
-        draw, left, placed = draw >> u64(m), left - 1, placed + 1
+        if left_in_draw == 0:
+            draw = random_bits(rng)
+            left_in_draw = 64 // m
+        word = word | single_bit(words, draw & mask)
+        draw >>= u64(m)
+        left_in_draw -= 1
+        placed += 1
     while count_bits(word) < count:
-        word = word | single_bit(words, random_bits(rng) & position)
+        word = word | single_bit(words, random_bits(rng) & mask)
     return word

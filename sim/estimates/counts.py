@@ -4,25 +4,45 @@ import dataclasses
 import json
 import zlib
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fadeq.jit.compiler import Array
-from fadeq.sim.link.counters import BATCHES, TOTALS, WARM_UP, Counters
+Array: TypeAlias = NDArray[Any]
 
 ENGINE = 2
-"""Raise this whenever the model, the random streams, the chunk plan or the layout of counts changes.
+"""Raise this whenever the model, the random streams or the chunk plan changes what a seed counts.
 
 Counts from different engines are never pooled.
 """
 
-_COLUMNS = list(TOTALS.names or ())
+BATCHES = 32
+DELAY_STEP_BITS = 4
+SUMS = ("bits", "queue", "delay")
+DROPS = ("dropped_attempts", "dropped_buffer", "dropped_lifetime")
+_FIRST_COLUMNS = ("slots", "codewords", "detected", "undetected", "arrived", "delivered", "resent", "corrupted", *SUMS)
+"""Stores of format 1 have only these. Their frames were single codewords, and none of their packets was dropped."""
+COLUMNS = (*_FIRST_COLUMNS, "frames", "failed_frames", "late", *DROPS)
+"""A new column goes at the end, so that stored counts keep their meaning."""
 _ARRAYS = ("totals", "queue", "delay", "split")
+
+
+def delay_edges(count: int) -> Array:
+    """Return the lower edges of the delay bins, in slots: 16 equal steps in each doubling."""
+    octave, part = np.divmod(np.arange(count), 1 << DELAY_STEP_BITS)
+    return 2.0**octave * (1 + part / (1 << DELAY_STEP_BITS))
 
 
 def _nothing(columns: int = 0) -> Array:
     return np.zeros((BATCHES, columns))
+
+
+def _with_every_column(totals: Array) -> Array:
+    named = dict(zip(COLUMNS, totals.T, strict=False))
+    named.setdefault("frames", named["codewords"])
+    named.setdefault("failed_frames", named["detected"] + named["undetected"])
+    return np.column_stack([named.get(name, np.zeros(BATCHES)) for name in COLUMNS])
 
 
 def add_ragged(first: Array, second: Array) -> Array:
@@ -37,13 +57,13 @@ def add_ragged(first: Array, second: Array) -> Array:
 class Counts:
     """Each array has a row for each batch. Adding counts adds them row by row, so memory never grows."""
 
-    totals: Array = field(default_factory=lambda: _nothing(len(_COLUMNS)))
+    totals: Array = field(default_factory=lambda: _nothing(len(COLUMNS)))
     queue: Array = field(default_factory=_nothing)
     delay: Array = field(default_factory=_nothing)
     split: Array = field(default_factory=_nothing)
-    """Rare-event runs only. Column 0 is the slots of the parent path, column q the weighted slots at Q = q."""
+    """Rare-event runs only. Column 0 is the slots of the trunk, column q the weighted slots at Q = q."""
     inherited: int = 0
-    """Packets that were waiting when warm-up ended."""
+    """Packets that were still there when warm-up ended."""
     queued: int = 0
     stuck: int = 0
     """Chunks whose queue never emptied in their second half."""
@@ -51,20 +71,6 @@ class Counts:
     split_codewords: int = 0
     split_undetected: int = 0
     seconds: float = 0.0
-
-    @classmethod
-    def from_counters(cls, counters: Counters, queued: int) -> Self:
-        totals, warm_up = counters.totals[:BATCHES], counters.totals[WARM_UP]
-        late = totals[totals["slots"] > 0]
-        late = late[len(late) // 2 :]
-        return cls(
-            totals=np.stack([totals[name] for name in _COLUMNS], axis=1),
-            queue=counters.queue[:BATCHES, : counters.used[0] + 1].astype(float),
-            delay=counters.delay[:BATCHES, : counters.used[1] + 1].astype(float),
-            inherited=int(warm_up["arrived"] - warm_up["delivered"]),
-            queued=queued,
-            stuck=int(len(late) > 0 and (late["slots"] == late["codewords"]).all()),
-        )
 
     def __add__(self, other: "Counts") -> "Counts":
         theirs = vars(other)
@@ -74,11 +80,12 @@ class Counts:
         }
         return Counts(**sums)
 
-    def column(self, name: str) -> Array:
-        return self.totals[:, _COLUMNS.index(name)]
+    def column(self, *names: str) -> Array:
+        """Return the sum of these columns, batch by batch."""
+        return self.totals[:, [COLUMNS.index(name) for name in names]].sum(axis=1)
 
-    def total(self, name: str) -> int:
-        return int(self.column(name).sum())
+    def total(self, *names: str) -> int:
+        return int(self.column(*names).sum())
 
     @property
     def slots(self) -> int:
@@ -96,8 +103,8 @@ class Counts:
         line, _, planes = zlib.decompress(data).partition(b"\n")
         header = json.loads(line)
         table = np.frombuffer(planes, np.uint8).reshape(8, -1).T.copy().view("<f8").reshape(-1, BATCHES).T
-        arrays = np.split(table, np.cumsum([header[name] for name in _ARRAYS])[:-1], axis=1)
-        return cls(**header | dict(zip(_ARRAYS, arrays, strict=True)))
+        totals, *others = np.split(table, np.cumsum([header[name] for name in _ARRAYS])[:-1], axis=1)
+        return cls(**header | dict(zip(_ARRAYS, [_with_every_column(totals), *others], strict=True)))
 
     def timed(self, seconds: float) -> Self:
         return dataclasses.replace(self, seconds=seconds)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from fadeq.jit.compiler import Array
+from fadeq.sim.estimates.counts import Array
 
 _ENOUGH_BATCHES = 12
 """An event seen in fewer batches than this has no trustworthy variance, and gets an upper bound."""
@@ -54,7 +54,8 @@ def group_rows(used: Array, batches: int) -> Array:
 
 def _ratio(sums: Array, sizes: Array) -> tuple[Array, Array]:
     """Return the ratio of each column, and the standard error of its sum over that sum."""
-    batches, totals = len(sizes), sums.sum(axis=0)
+    batches = len(sizes)
+    totals = sums.sum(axis=0)
     value = totals / sizes.sum()
     residuals = (sums - np.outer(sizes, value)) / np.where(totals > 0, totals, 1)
     return value, np.sqrt((residuals**2).sum(axis=0) * batches / max(1, batches - 1))
@@ -91,22 +92,26 @@ def probabilities(batching: Batching, rows: Array, size_rows: Array, clump: floa
     """
     if bare := _unknown(batching, rows, size_rows):
         return bare
-    hits, sizes = batching.sums(rows), batching.sums(size_rows)
+    hits = batching.sums(rows)
+    sizes = batching.sums(size_rows)
     flipped = hits.sum(axis=0) > sizes.sum() / 2
     sums = np.where(flipped, np.maximum(sizes[:, None] - hits, 0), hits)
     share, relative = _ratio(sums, sizes)
     factor = np.exp(batching.quantile() * relative / (1 - share))
-    low, high = share / (share + (1 - share) * factor), share * factor / (share * factor + 1 - share)
+    low = share / (share + (1 - share) * factor)
+    high = share * factor / (share * factor + 1 - share)
 
-    sparse, totals = _is_sparse(sums), sums.sum(axis=0)
+    sparse = _is_sparse(sums)
+    totals = sums.sum(axis=0)
     dispersion = totals * relative**2
     last_seen = np.maximum.accumulate(np.where(sparse | flipped, -1, np.arange(len(share))))
     size = np.maximum(np.maximum(dispersion, 1), np.where(last_seen < 0, clump, dispersion[last_seen]))
     bound = size * special.gammaincinv(totals / size + 1, (1 + batching.confidence) / 2) / sizes.sum()
-    low, high = np.where(sparse, 0, low), np.where(sparse, np.minimum(bound, 1), high)
+    low = np.where(sparse, 0, low)
+    high = np.where(sparse, np.minimum(bound, 1), high)
 
     value = rows.sum(axis=0) / size_rows.sum()
-    low, high = np.where(flipped, 1 - high, low), np.where(flipped, 1 - low, high)
+    low, high = np.where(flipped, (1 - high, 1 - low), (low, high))
     high = np.where(sparse, np.minimum.accumulate(high), high)
     return Intervals(value, np.minimum(low, value), np.maximum(high, value))
 

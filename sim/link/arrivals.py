@@ -36,23 +36,30 @@ class Source(NamedTuple):
     jumps: Array
 
 
+def repeating(period: float, timetable: Array) -> Source:
+    return Source(period, timetable, np.zeros(0), np.zeros(0), NO_SHARES)
+
+
 def build_source(scenario: Scenario) -> Source:
-    arrivals, bit_rate, nothing = arrival_model(scenario), scenario.link.bit_rate, np.zeros(0)
+    arrivals = arrival_model(scenario)
+    bit_rate = scenario.link.bit_rate
     if not isinstance(arrivals, Chain):
-        return Source(arrivals.period * bit_rate, arrivals.seconds * bit_rate, nothing, nothing, NO_SHARES)
+        return repeating(arrivals.period * bit_rate, arrivals.seconds * bit_rate)
     if isinstance(scenario.arrivals, SteadyArrivals) and scenario.arrivals.type == "periodic":
-        return Source(bit_rate / scenario.arrivals.packets_per_second, np.zeros(1), nothing, nothing, NO_SHARES)
+        return repeating(bit_rate / scenario.arrivals.packets_per_second, np.zeros(1))
     jumps = np.array(arrivals.transitions) * (1 - np.eye(len(arrivals.values)))
     gaps = np.array([1 / rate if rate else math.inf for rate in arrivals.values])
     stays = np.array([geometric_scale(leaving) for leaving in jumps.sum(axis=1)])
-    return Source(0.0, nothing, gaps, stays, cumulative(jumps).ravel())
+    return Source(0.0, np.zeros(0), gaps, stays, cumulative(jumps).ravel())
 
 
 def place_in_timetable(source: Source, cursors: Array, elapsed: int) -> None:
     """Point cursors at a timetable's first packet after `elapsed` uses, which becomes their time 0."""
     offset = elapsed % source.period
     lap, place = divmod(int(np.searchsorted(source.timetable, offset)), len(source.timetable))
-    cursors["state"], cursors["horizon"], cursors["arrives"] = place, lap * source.period - offset, 1
+    cursors["arrives"] = 1
+    cursors["state"] = place
+    cursors["horizon"] = lap * source.period - offset
     cursors["time"] = cursors["horizon"] + source.timetable[place]
 
 
@@ -78,7 +85,8 @@ def next_event(source: Source, cursor: Record) -> None:
 def redraw_event(source: Source, cursor: Record, now: float) -> None:
     """Draw the next event afresh from `now`. Poisson gaps and geometric stays have no memory to lose."""
     if source.period == 0:
-        cursor.time, cursor.arrives = now, 1
+        cursor.time = now
+        cursor.arrives = 1
         # The state is that of the use before `now`, so it may change at once.
         cursor.horizon = now - 1 + geometric(cursor.rng, source.stay_scales[u64(cursor.state)])
         next_event(source, cursor)

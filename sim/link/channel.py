@@ -42,7 +42,7 @@ class SensedChannel(NamedTuple):
     idle: Array
 
 
-def _matrix_powers(matrix: Array, last: int) -> Array:
+def matrix_powers(matrix: Array, last: int) -> Array:
     powers = np.stack([np.eye(len(matrix)), matrix])
     while len(powers) <= last:
         powers = np.concatenate([powers, powers[1:] @ powers[-1]])
@@ -61,7 +61,7 @@ def long_run_shares(chain: Chain) -> Array:
 
 def _idle_table(chain: Chain, n: int) -> Array:
     one_slot = np.linalg.matrix_power(np.array(chain.transitions), n)
-    return cumulative(_matrix_powers(one_slot, LONGEST_ROUND)).ravel()
+    return cumulative(matrix_powers(one_slot, LONGEST_ROUND)).ravel()
 
 
 def _count_weights(clean: Array, wrong: Array, n: int) -> Array:
@@ -82,10 +82,13 @@ def _gap_weights(quiet: Array, wrong: Array) -> Array:
 
 @functools.lru_cache(maxsize=16)
 def build_markov(chain: Chain, n: int, interleave: bool) -> MarkovChannel:
-    moves, errors = np.array(chain.transitions), np.array(chain.values)[:, None]
-    clean, wrong = (1 - errors) * moves, errors * moves
-    states, state_bits = len(moves), (len(moves) - 1).bit_length()
-    quiet = _matrix_powers(clean, n)
+    moves = np.array(chain.transitions)
+    errors = np.array(chain.values)[:, None]
+    clean = (1 - errors) * moves
+    wrong = errors * moves
+    states = len(moves)
+    state_bits = (states - 1).bit_length()
+    quiet = matrix_powers(clean, n)
     weights = np.zeros((states, 1 << n.bit_length(), 1 << state_bits))
     weights[:, : n + 1, :states] = _count_weights(clean, wrong, n) if interleave else _gap_weights(quiet, wrong)
     draws = np.stack([alias_table(row.ravel()) for row in weights])
@@ -93,53 +96,65 @@ def build_markov(chain: Chain, n: int, interleave: bool) -> MarkovChannel:
 
 
 def build_sensed(chain: Chain, n: int) -> SensedChannel:
-    moves, errors = cumulative(np.array(chain.transitions)).ravel(), np.array(chain.values)
+    moves = cumulative(np.array(chain.transitions)).ravel()
+    errors = np.array(chain.values)
     return SensedChannel(len(errors), moves, errors, int(errors.argmin()), _idle_table(chain, n))
 
 
 @step
-def _draw(channel: MarkovChannel, state: int, rng: Record) -> tuple[int, int]:
+def draw_outcome(channel: MarkovChannel, state: int, rng: Record) -> tuple[int, int]:
+    """Return a gap or a number of errors, and the state after it."""
     outcome = draw_alias(rng, channel.draws, state)
-    return i64(outcome >> u64(channel.state_bits & 63)), i64(outcome) & (1 << (channel.state_bits & 63)) - 1
+    bits = channel.state_bits & 63
+    return i64(outcome >> u64(bits)), i64(outcome) & ((1 << bits) - 1)
 
 
 @step
-def cross_markov(channel: MarkovChannel, words: Words, walker: Record) -> tuple[Vector, Vector]:
+def state_after_quiet(channel: MarkovChannel, state: int, uses: int, rng: Record) -> int:
+    """Return the state after some uses, given that none had an error."""
+    row = uses * channel.states + state
+    return pick(rng, channel.quiet, row * channel.states, channel.states)
+
+
+@step
+def cross_markov(channel: MarkovChannel, words: Words, path: Record) -> tuple[Vector, Vector]:
     """Return the errors of one slot, and the positions known to be reliable (none)."""
     errors = empty_word(words)
     if channel.interleave:
-        count, walker.channel = _draw(channel, walker.channel, walker.rng)
-        return scattered(words, count, walker.rng), errors
-    state, left = walker.channel, words.n
+        count, path.channel = draw_outcome(channel, path.channel, path.rng)
+        return scattered(words, count, path.rng), errors
+    state = path.channel
+    left = words.n
     while True:
-        gap, following = _draw(channel, state, walker.rng)
+        gap, following = draw_outcome(channel, state, path.rng)
         if gap >= left:
             break
         errors ^= single_bit(words, words.n - left + gap)
-        state, left = following, left - gap - 1
-    row = left * channel.states + state
-    walker.channel = pick(walker.rng, channel.quiet, row * channel.states, channel.states)
+        state = following
+        left -= gap + 1
+    path.channel = state_after_quiet(channel, state, left, path.rng)
     return errors, empty_word(words)
 
 
 @step
-def cross_sensed(channel: SensedChannel, words: Words, walker: Record) -> tuple[Vector, Vector]:
+def cross_sensed(channel: SensedChannel, words: Words, path: Record) -> tuple[Vector, Vector]:
     """Return the errors of one slot, and the positions that met the best state.
 
     Only random codes use this, and to them an interleaver makes no difference.
     """
-    errors, reliable = empty_word(words), empty_word(words)
+    errors = empty_word(words)
+    reliable = empty_word(words)
     for position in range(words.n):
-        if walker.channel == channel.best_state:
+        if path.channel == channel.best_state:
             reliable ^= single_bit(words, position)
-        if uniform(walker.rng) < channel.errors[walker.channel]:
+        if uniform(path.rng) < channel.errors[path.channel]:
             errors ^= single_bit(words, position)
-        walker.channel = pick(walker.rng, channel.moves, walker.channel * channel.states, channel.states)
+        path.channel = pick(path.rng, channel.moves, path.channel * channel.states, channel.states)
     return errors, reliable
 
 
 @step
-def idle_markov(channel: MarkovChannel | SensedChannel, words: Words, walker: Record, slots: int) -> None:
+def idle_markov(channel: MarkovChannel | SensedChannel, words: Words, path: Record, slots: int) -> None:
     """Move the state on through idle slots."""
-    row = slots * channel.states + walker.channel
-    walker.channel = pick(walker.rng, channel.idle, row * channel.states, channel.states)
+    row = slots * channel.states + path.channel
+    path.channel = pick(path.rng, channel.idle, row * channel.states, channel.states)

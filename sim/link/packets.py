@@ -1,4 +1,4 @@
-"""The head packet: its length, its segments, and the receiver's verdict on it.
+"""The lengths of packets, and the head packet of the paper's loop: its segments, and the receiver's verdict on it.
 
 A packet's bits are a hash of its key, so a segment that is sent again is the same, and nothing is stored.
 A segment is [header | data | check value, if in band | zero padding]. The CRC covers every message bit of
@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import Array, Record, i64, step
-from fadeq.jit.rng import NO_SHARES, cumulative, geometric, geometric_scale, hashed_bits, pick, random_bits
-from fadeq.jit.vectors import Vector, any_set, with_lane
+from fadeq.jit.rng import NO_SHARES, cumulative, geometric, geometric_scale, pick, random_bits
+from fadeq.jit.vectors import Vector, any_set
 from fadeq.model.scenario import Scenario, listed_lengths, payload_bits, replayed_lengths
 from fadeq.model.traffic import GeometricPackets, ReplayedPackets
 from fadeq.sim.codes.crc import CrcEngine, absorb, build_crc
-from fadeq.sim.codes.words import Words, empty_word, first_bits, lane_count, single_bit
+from fadeq.sim.codes.words import Words, hashed_word, single_bit
 
 PACKET = np.dtype(
     [
@@ -49,14 +49,18 @@ class Framing(NamedTuple):
     crc: CrcEngine
 
 
-def build_lengths(scenario: Scenario) -> Lengths:
-    packets = scenario.packets
-    if isinstance(packets, GeometricPackets):
-        return Lengths(GEOMETRIC, geometric_scale(1 / packets.mean_bits), np.zeros(0, np.int64), NO_SHARES)
-    if isinstance(packets, ReplayedPackets):
-        return Lengths(REPLAYED, 0.0, replayed_lengths(scenario), NO_SHARES)
+def drawn_lengths(scenario: Scenario) -> Lengths:
+    """Return lengths that are drawn at random, even where the scenario replays them."""
+    if isinstance(scenario.packets, GeometricPackets):
+        return Lengths(GEOMETRIC, geometric_scale(1 / scenario.packets.mean_bits), np.zeros(0, np.int64), NO_SHARES)
     bits, shares = listed_lengths(scenario)
     return Lengths(TABULATED, 0.0, bits, cumulative(shares))
+
+
+def build_lengths(scenario: Scenario) -> Lengths:
+    if isinstance(scenario.packets, ReplayedPackets):
+        return Lengths(REPLAYED, 0.0, replayed_lengths(scenario), NO_SHARES)
+    return drawn_lengths(scenario)
 
 
 def build_framing(scenario: Scenario) -> Framing:
@@ -76,10 +80,8 @@ def draw_length(lengths: Lengths, place_in_trace: int, rng: Record) -> int:
 
 @step
 def _data_segment(framing: Framing, words: Words, packet: Record, start: int) -> Vector:
-    message = empty_word(words)
-    for i in range(lane_count(words)):
-        message = with_lane(message, i, hashed_bits(packet.key, start * lane_count(words) + i))
-    return message & first_bits(words, framing.header + max(0, min(framing.payload, packet.bits - start)))
+    data_bits = max(0, min(framing.payload, packet.bits - start))
+    return hashed_word(words, framing.header + data_bits, packet.key, start)
 
 
 @step
@@ -96,7 +98,7 @@ def take_segment(framing: Framing, words: Words, packet: Record) -> Vector:
     if framing.check_bits:
         first, last, place = _check_span(framing, packet)
         for bit in range(first, last):
-            if packet.check >> bit & 1:
+            if (packet.check >> bit) & 1:
                 message ^= single_bit(words, place + bit)
     return message
 
@@ -105,24 +107,31 @@ def take_segment(framing: Framing, words: Words, packet: Record) -> Vector:
 def compute_check(framing: Framing, words: Words, packet: Record) -> None:
     """Compute the sender's check value. What is acknowledged is settled, and is not gone over again."""
     if framing.crc.width:
-        register, k = packet.settled_register, framing.header + framing.payload
+        register = packet.settled_register
+        k = framing.header + framing.payload
         for start in range(packet.settled, packet.bits + framing.check_bits, framing.payload):
             if start == packet.acknowledged:
-                packet.settled, packet.settled_register = start, register
+                packet.settled = start
+                packet.settled_register = register
             register = absorb(framing.crc, register, _data_segment(framing, words, packet, start), k)
         packet.check = register ^ framing.crc.final_xor
 
 
 @step
 def restart(framing: Framing, packet: Record) -> None:
-    packet.acknowledged, packet.damaged = 0, 0
-    packet.register, packet.received_check = framing.crc.initial, 0
+    packet.acknowledged = 0
+    packet.damaged = 0
+    packet.register = framing.crc.initial
+    packet.received_check = 0
 
 
 @step
 def new_packet(framing: Framing, words: Words, packet: Record, bits: int, rng: Record) -> None:
-    packet.key, packet.bits, packet.resent = random_bits(rng), bits, 0
-    packet.settled, packet.settled_register = 0, framing.crc.initial
+    packet.key = random_bits(rng)
+    packet.bits = bits
+    packet.resent = 0
+    packet.settled = 0
+    packet.settled_register = framing.crc.initial
     restart(framing, packet)
     compute_check(framing, words, packet)
 
@@ -147,4 +156,4 @@ def passes(framing: Framing, packet: Record) -> bool:
     if not framing.crc.width:
         return not packet.damaged
     expected = packet.received_check if framing.check_bits else packet.check
-    return packet.register ^ framing.crc.final_xor == expected
+    return (packet.register ^ framing.crc.final_xor) == expected

@@ -29,19 +29,25 @@ def build_replay(trace: ErrorTrace, interleave: bool) -> Replay:
 
 
 @step
-def idle_replay(channel: Replay, words: Words, walker: Record, slots: int) -> None:
-    walker.channel = (walker.channel + slots * words.n) % channel.symbols
+def next_64_symbols(channel: Replay, place: int) -> int:
+    shift = u64(place & 63)
+    carried = (channel.packed[(place >> 6) + 1] << u64(1)) << (u64(63) - shift)
+    return (channel.packed[place >> 6] >> shift) | carried
 
 
 @step
-def cross_replay(channel: Replay, words: Words, walker: Record) -> tuple[Vector, Vector]:
+def idle_replay(channel: Replay, words: Words, path: Record, slots: int) -> None:
+    path.channel = (path.channel + slots * words.n) % channel.symbols
+
+
+@step
+def cross_replay(channel: Replay, words: Words, path: Record) -> tuple[Vector, Vector]:
     """Return the trace's next n symbols as errors, and the positions known to be reliable (none)."""
-    errors, first, shift = empty_word(words), walker.channel >> 6, u64(walker.channel & 63)
+    errors = empty_word(words)
     for i in range((words.n + 63) >> 6):
-        carried = channel.packed[first + i + 1] << u64(1) << (u64(63) - shift)
-        errors = with_lane(errors, i, channel.packed[first + i] >> shift | carried)
+        errors = with_lane(errors, i, next_64_symbols(channel, path.channel + 64 * i))
     errors = errors & first_bits(words, words.n)
-    idle_replay(channel, words, walker, 1)
+    idle_replay(channel, words, path, 1)
     if channel.interleave:
-        errors = scattered(words, count_bits(errors), walker.rng)
+        errors = scattered(words, count_bits(errors), path.rng)
     return errors, empty_word(words)

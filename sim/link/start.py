@@ -1,14 +1,13 @@
-"""Making walkers: each an independent copy of the link's changing state."""
+"""Where a sample path starts."""
 
 import numpy as np
 
 from fadeq.jit.compiler import Array
 from fadeq.jit.rng import seed_generators
 from fadeq.model.chains import Chain
-from fadeq.model.scenario import Scenario, arrival_model, channel_model
-from fadeq.sim.link.arrivals import place_in_timetable
+from fadeq.model.scenario import Scenario, arrival_model, channel_model, channel_steps, slot_uses
+from fadeq.sim.link.arrivals import Source, place_in_timetable
 from fadeq.sim.link.channel import long_run_shares
-from fadeq.sim.link.tables import WALKER, Link
 
 
 def random_source(seed: int, index: int) -> np.random.Generator:
@@ -20,15 +19,21 @@ def _steady_state(chain: Chain, source: np.random.Generator) -> int:
     return int(np.searchsorted(np.cumsum(long_run_shares(chain))[:-1], source.random(), side="right"))
 
 
-def starting_walker(scenario: Scenario, link: Link, slot: int, source: np.random.Generator) -> Array:
-    """Return one walker with an empty queue, its chains in their steady states, and replays at `slot`."""
-    walker, elapsed = np.zeros(1, WALKER), slot * scenario.code.n
-    seed_generators(walker["rng"], source)
-    seed_generators(walker["arrivals"]["rng"], source)
-    channel, arrivals = channel_model(scenario), arrival_model(scenario)
-    walker["channel"] = _steady_state(channel, source) if isinstance(channel, Chain) else elapsed % channel.symbols
-    if link.source.period:
-        place_in_timetable(link.source, walker["arrivals"], elapsed)
-    elif isinstance(arrivals, Chain):
-        walker["arrivals"]["state"] = _steady_state(arrivals, source)
-    return walker
+def starting_path(
+    scenario: Scenario, kind: np.dtype, arrivals: Source, slot: int, source: np.random.Generator
+) -> Array:
+    """Return one path of either loop, with an empty queue, its chains in their steady states, and replays at `slot`."""
+    path = np.zeros(1, kind)
+    seed_generators(path["rng"], source)
+    seed_generators(path["arrivals"]["rng"], source)
+    channel = channel_model(scenario)
+    if isinstance(channel, Chain):
+        path["channel"] = _steady_state(channel, source)
+    else:
+        path["channel"] = slot * channel_steps(scenario) % channel.symbols
+    traffic = arrival_model(scenario)
+    if arrivals.period:
+        place_in_timetable(arrivals, path["arrivals"], slot * slot_uses(scenario))
+    elif isinstance(traffic, Chain):
+        path["arrivals"]["state"] = _steady_state(traffic, source)
+    return path

@@ -1,6 +1,7 @@
-"""The link as the kernels see it: fixed tables, and a walker that holds all that changes."""
+"""The link as the paper's loop sees it: fixed tables, and one record that holds all that changes along a path."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from fadeq.jit.compiler import by_type
 from fadeq.jit.rng import RNG
 from fadeq.model.chains import Chain
-from fadeq.model.scenario import Scenario, channel_model
-from fadeq.sim.codes.families import CodeTables, build_code
+from fadeq.model.scenario import Scenario, channel_model, has_ideal_arq, slot_seconds
+from fadeq.sim.codes.codec import CodeTables
+from fadeq.sim.codes.families import CODECS
 from fadeq.sim.link.arrivals import CURSOR, Source, build_source
 from fadeq.sim.link.channel import (
     MarkovChannel,
@@ -23,7 +25,11 @@ from fadeq.sim.link.channel import (
 from fadeq.sim.link.packets import PACKET, Framing, Lengths, build_framing, build_lengths
 from fadeq.sim.link.replay import Replay, build_replay, cross_replay, idle_replay
 
-WALKER = np.dtype(
+UNBOUNDED = 2**62
+_ROUNDING = 1e-9
+"""A delay that exceeds a limit by less than this share is equal to it, as periodic traffic can make it."""
+
+PATH = np.dtype(
     [
         ("rng", RNG),
         ("slot", np.int64),
@@ -40,7 +46,7 @@ idle = by_type({MarkovChannel: idle_markov, SensedChannel: idle_markov, Replay: 
 
 
 class Shortcut(NamedTuple):
-    """Up to `corrected` errors a BCH decoder must succeed, and from there up to `settled` it must refuse."""
+    """Up to `corrected` errors a decoder must succeed, and from there up to `settled` it must refuse."""
 
     corrected: int = -1
     settled: int = -1
@@ -53,21 +59,51 @@ class Link(NamedTuple):
     lengths: Lengths
     framing: Framing
     shortcut: Shortcut
+    deadline: float
+
+
+def fits_the_papers_loop(scenario: Scenario) -> bool:
+    """Return whether a slot is one bare codeword with an instant verdict. The general loop takes every other link."""
+    link = scenario.link
+    is_bare = link.codewords_per_frame == 1 and link.overhead_bits == 0 and scenario.channel.per == "bit"
+    checks_frames = link.verification == "crc" and link.crc_per == "frame"
+    is_inlined = CODECS[scenario.code.type].inlined(scenario.code)
+    return is_bare and is_inlined and has_ideal_arq(scenario) and not checks_frames
+
+
+def in_slots(scenario: Scenario, limit_seconds: float | None) -> float:
+    """Return a limit on delay in slots, which are not rounded."""
+    if limit_seconds is None:
+        return math.inf
+    return limit_seconds / slot_seconds(scenario) * (1 + _ROUNDING)
+
+
+def build_shortcut(scenario: Scenario) -> Shortcut:
+    code = scenario.code
+    if not scenario.run.shortcut or code.t is None:
+        return Shortcut()
+    return Shortcut(code.t - code.margin, code.t + code.margin)
+
+
+def _build_channel(scenario: Scenario) -> MarkovChannel | SensedChannel | Replay:
+    code = scenario.code
+    model = channel_model(scenario)
+    interleave = scenario.link.interleave is True and code.has_radius  # a random codebook looks the same in any order
+    if not isinstance(model, Chain):
+        return build_replay(model, interleave)
+    if code.needs_states(model):
+        return build_sensed(model, code.n)
+    return build_markov(model, code.n, interleave)
 
 
 @functools.lru_cache(maxsize=4)
 def build_link(scenario: Scenario) -> Link:
-    spec, model = scenario.code, channel_model(scenario)
-    interleave = scenario.link.interleave is True and spec.has_radius  # a random codebook looks the same in any order
-    channel: MarkovChannel | SensedChannel | Replay
-    if not isinstance(model, Chain):
-        channel = build_replay(model, interleave)
-    elif spec.needs_states(model):
-        channel = build_sensed(model, spec.n)
-    else:
-        channel = build_markov(model, spec.n, interleave)
-    shortcut = Shortcut()
-    if scenario.run.shortcut and spec.t is not None:
-        shortcut = Shortcut(spec.t - spec.margin, spec.t + spec.margin)
-    code = build_code(spec, model)
-    return Link(code, channel, build_source(scenario), build_lengths(scenario), build_framing(scenario), shortcut)
+    return Link(
+        code=CODECS[scenario.code.type].build(scenario.code, channel_model(scenario)),
+        channel=_build_channel(scenario),
+        source=build_source(scenario),
+        lengths=build_lengths(scenario),
+        framing=build_framing(scenario),
+        shortcut=build_shortcut(scenario),
+        deadline=in_slots(scenario, scenario.run.deadline),
+    )

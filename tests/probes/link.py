@@ -8,17 +8,17 @@ from fadeq.jit.vectors import load_row
 from fadeq.sim.codes.crc import absorb
 from fadeq.sim.codes.words import empty_word
 from fadeq.sim.link.channel import cross_markov, idle_markov
-from fadeq.sim.link.tables import WALKER
+from fadeq.sim.link.tables import PATH
 from probes import bits_of, store_word
 
 
 @kernel
-def _cross(channel, words, walkers, idle_slots, rows, states):
+def _cross(channel, words, paths, idle_slots, rows, states):
     for i in range(len(rows)):
-        idle_markov(channel, words, walkers[0], idle_slots)
-        states[i, 0] = walkers[0].channel
-        store_word(words, cross_markov(channel, words, walkers[0])[0], rows, i)
-        states[i, 1] = walkers[0].channel
+        idle_markov(channel, words, paths[0], idle_slots)
+        states[i, 0] = paths[0].channel
+        store_word(words, cross_markov(channel, words, paths[0])[0], rows, i)
+        states[i, 1] = paths[0].channel
 
 
 @kernel
@@ -39,8 +39,8 @@ def draw(generators, raw, exponentials):
 
 def crossed(channel, words, slots, idle_slots=0):
     """Return the errors of each slot, and the states before and after it."""
-    walkers, states = np.zeros(1, WALKER), np.zeros((slots, 2), int)
-    seed_generators(walkers["rng"], np.random.default_rng(1))
+    paths, states = np.zeros(1, PATH), np.zeros((slots, 2), int)
+    seed_generators(paths["rng"], np.random.default_rng(1))
     rows = np.zeros((slots, words.bits.shape[1]), np.uint64)
-    _cross(channel, words, walkers, idle_slots, rows, states)
+    _cross(channel, words, paths, idle_slots, rows, states)
     return bits_of(rows, words.n), states

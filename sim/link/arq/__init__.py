@@ -1,1 +1,1 @@
-"""ARQ with real feedback: the protocols, and the loop that runs them."""
+"""The general loop: any code and frame, and an ARQ protocol whose feedback takes time."""

@@ -1,0 +1,54 @@
+"""What fadeq takes from numba's private parts. Each only saves time, and is left out if numba has moved it."""
+
+import functools
+import importlib
+import logging
+from collections.abc import Callable
+from typing import Any
+
+
+def _has(module: str, *paths: str) -> bool:
+    """Return whether a module of numba.core has each of these dotted names."""
+    try:
+        found = importlib.import_module(f"numba.core.{module}")
+        for path in paths:
+            functools.reduce(getattr, path.split("."), found)
+    except (ImportError, AttributeError):
+        return False
+    return True
+
+
+def _deferred() -> dict[str, Any]:
+    hooks = ("_optimize_final_module", "_finalize_specific", "_get_module_for_linking")
+    if not (_has("codegen", *(f"JITCodeLibrary.{hook}" for hook in hooks)) and _has("compiler", "Compiler")):
+        return {}
+    from fadeq.jit.deferred import DeferringCompiler
+
+    return {"pipeline_class": DeferringCompiler}
+
+
+DEFERRED = _deferred()
+NO_RUNTIME = {"_nrt": False} if _has("cpu", "CPUTargetOptions._nrt") else {}
+"""Kernels allocate nothing, so they can do without reference counts, which are atomic and slow."""
+
+
+@functools.cache
+def _say_uncached() -> None:
+    logging.getLogger("fadeq").warning("fadeq: with this version of numba, each run compiles its kernels anew")
+
+
+def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """Keep a kernel on disk. numba's public cache is no way out, since it would miss a change in a step."""
+    needed = (
+        bool(NO_RUNTIME),
+        hasattr(dispatcher, "_cache"),
+        _has("caching", "NullCache.load_overload", "NullCache.save_overload"),
+        _has("compiler", "CompileResult._rebuild", "CompileResult._reduce"),
+        _has("serialize", "dumps"),
+    )
+    if not all(needed):
+        _say_uncached()
+        return
+    from fadeq.jit.kernel_cache import KernelCache
+
+    dispatcher._cache = KernelCache(function)

@@ -1,0 +1,36 @@
+"""Running the general loop from Python, which alone can find it more memory."""
+
+import numpy as np
+
+from fadeq.jit.compiler import Array
+from fadeq.jit.rng import RNG, seed_generators
+from fadeq.model import limits
+from fadeq.model.errors import InputError
+from fadeq.model.scenario import Scenario
+from fadeq.sim.codes.families import as_plugin, new_workspace
+from fadeq.sim.link.arq.loop import run_arq_paths
+from fadeq.sim.link.arq.state import build_arq_link, new_lists, with_more_room
+from fadeq.sim.link.counters import Counters
+from fadeq.sim.link.frames import Modem
+
+
+class ArqRunner:
+    """A link with the memory that one thread needs to run it."""
+
+    def __init__(self, scenario: Scenario, source: np.random.Generator) -> None:
+        self.link, self._code, storage = build_arq_link(scenario)  # the plugin points into the code's tables
+        codewords = self.link.frames.codewords
+        space = new_workspace(storage, codewords)
+        self.modem = Modem(as_plugin(self._code, space), space, np.zeros(codewords, np.int64), np.zeros(1, RNG))
+        seed_generators(self.modem.rng, source)
+        self.lists = new_lists(self.link.rules)
+
+    def run(self, paths: Array, counters: Counters, stretches: Array, stop: Array) -> None:
+        """Run path i through stretches[i], each a pair (last slot, row of the counters)."""
+        while not run_arq_paths(self.link, self.modem, self.lists, paths, counters, stretches, stop) and not stop[0]:
+            if len(self.lists.packets) >= limits.HELD_PACKETS:
+                raise InputError(
+                    f"arq: over {limits.HELD_PACKETS:,} packets wait at the receiver behind one that never gets "
+                    "through; set arq.lifetime_seconds, or take a stronger code"
+                )
+            self.lists = with_more_room(self.lists)
