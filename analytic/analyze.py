@@ -134,7 +134,7 @@ def _queue_figures(state: SteadyState | None) -> dict[str, Any]:
         "mean_queue": state.queue.mean,
         "mean_delay_seconds": state.mean_delay_seconds,
         "queue_tail": tuple(state.queue.tail.tolist()),
-        "decay_rate": None if state.link.remainder else state.decay_rate,  # long resent packets make a heavy tail
+        "decay_rate": state.decay_rate,
         "p_late": state.p_late,
         "p_lost": state.p_lost,
         "delay_quantiles": tuple(DelayPoint(q, slots * state.slot_seconds) for q, slots in quantiles.items() if slots),

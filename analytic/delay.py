@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from fadeq.analytic.arrivals import arrival_counts, more_than, more_than_so_far
-from fadeq.analytic.matrices import entries, visits
+from fadeq.analytic.matrices import visits
 from fadeq.analytic.service import Service
 from fadeq.analytic.solver import Queue, after_service
 from fadeq.model.chains import Chain, FloatArray
@@ -26,11 +26,11 @@ _LUMPING_ERROR = 1e-9
 _FIRST_LEVELS = 48
 _MIXED_LEVELS = 4096
 """After so many packets, the chance to be dropped no longer depends on how many more are ahead."""
-_MOST_OPERATIONS = 1e10
-_MOST_FOR_THE_TAIL = 5e8
-"""Once the deadline and the quantiles are passed, the rest of the tail gets about half a second."""
-_OPERATIONS_PER_SLOT = 2e4
-"""What Python's own work in a step of the recursion is worth."""
+_FOR_THE_DEADLINE, _FOR_THE_QUANTILES, _FOR_THE_TAIL = 4e10, 6e9, 1e9
+"""The operations that may be spent to reach each. A second is worth about 2e9."""
+_PER_SLOT, _PER_CHANCE, _PER_PHASE_OF_A_LEVEL = 2e4, 20, 500
+"""Python's own work in a step of the recursion, that on each entry, and that of finding one more level."""
+_LONGEST = 1e18
 _GAUSS_POINTS = 16
 
 
@@ -59,6 +59,7 @@ class DelayLaw:
         """Entry m: the packet is delivered, and T > m."""
         self._leaving: dict[int, FloatArray] = {}
         """For a few m, [j, a]: T = m, for an arrival behind j others of a slot that began in state a."""
+        self._operations = 0.0
         self.complete = False
 
     @property
@@ -77,7 +78,7 @@ class DelayLaw:
         """Return [phase, l]: an arrival is admitted behind l packets, the first of which is in this phase."""
         ahead = np.zeros((len(found) + self._batch, found.shape[1]))
         for j in range(self._batch):
-            ahead[j : j + len(found)] += found @ self._whole_slot[j]
+            ahead[j : j + len(found)] += np.tensordot(found, self._whole_slot[j], 1)
         return np.ascontiguousarray(ahead[: self._traffic.buffer].T)
 
     def _ever_delivered(self, width: int) -> FloatArray:
@@ -113,8 +114,9 @@ class DelayLaw:
         return all(abs(math.log(survival[-1] / survival[-1 - lag]) + lag * rate) < tolerance for lag in (1, window))
 
     def _follow(self, count: int, deadline: float, whole: bool) -> bool:
-        """Follow the law with `count` levels told apart. Return False if it needs more of them."""
+        """Follow the law with `count` levels told apart. Return False if it needs more, and can afford them."""
         levels = self._queue.levels(count)
+        self._operations += _PER_PHASE_OF_A_LEVEL * levels.size
         lumped = levels[-1].sum() if self._traffic.buffer is None else 0.0
         if lumped > _NEGLIGIBLE and self._service.dropped.any() and count < _MIXED_LEVELS:
             return False
@@ -124,32 +126,34 @@ class DelayLaw:
         self._survival = [float(np.vdot(ahead, chances))]
         self._leaving = {0: self._by_batch(found, chances)} if whole else {}
         quantiles = [(1 - q) * self._survival[0] for q in DELAY_QUANTILES if whole]
-        operations = 0.0
         for m, (before, after) in enumerate(self._recursion(chances), start=1):
+            budget = self._budget(m - 1 < deadline // 1, quantiles)
             if m >= count - 1 and lumped > _LUMPING_ERROR * self._survival[-1]:
-                return False
+                return 4 * self._operations > budget
             survival = float(np.vdot(ahead, chances))
             crossed = any(survival <= level < self._survival[-1] for level in quantiles)
             self._survival.append(survival)
             self.complete = survival <= DEPTH * self._survival[0] or self._is_settled()
-            at_deadline = m <= deadline < m + 1
-            if crossed or at_deadline or self.complete:
+            if crossed or m == deadline // 1 or self.complete:
                 self._leaving[m] = self._by_batch(found, np.maximum(before - after, 0))
-            operations += entries(self._service.stay) * before.shape[1] + 3 * chances.size + _OPERATIONS_PER_SLOT
-            past_deadline = m + 1 > deadline
-            needed = not past_deadline or survival > min(quantiles, default=1) or (whole and self._has_drops)
-            if self.complete or (past_deadline and not whole):
-                break
-            if operations > (_MOST_OPERATIONS if needed else _MOST_FOR_THE_TAIL):
+            self._operations += _PER_SLOT + _PER_CHANCE * before.size + chances.size
+            if self.complete or self._operations > budget or (m + 1 > deadline and not whole):
                 break
         return True
 
+    def _budget(self, before_deadline: bool, quantiles: list[float]) -> float:
+        if before_deadline:
+            return _FOR_THE_DEADLINE
+        if self._has_drops or self._survival[-1] > min(quantiles, default=1):
+            return _FOR_THE_QUANTILES
+        return _FOR_THE_TAIL
+
     def solve(self, deadline: float | None, *, whole: bool = True) -> "DelayLaw":
         """Follow the law as a whole, or only as far as the deadline needs."""
-        last = 0 if deadline is None else deadline + self._traffic.waiting
+        last = 0 if deadline is None else min(deadline, _LONGEST) + self._traffic.waiting
         count = _FIRST_LEVELS
         while not self._follow(count, last, whole):
-            count *= 4
+            count *= 3
         half = len(self._survival) // 2
         if self.complete and not self._is_settled() and self._survival[half] > 0:
             self._decay = (self._survival[-1] / self._survival[half]) ** (1 / max(1, len(self._survival) - 1 - half))
@@ -171,7 +175,7 @@ class DelayLaw:
 
     def beyond(self, delay: float) -> float | None:
         """Return Pr(delivered, but later than this): at whole slots, at the deadline, and near the quantiles."""
-        whole_slots, part = divmod(min(delay, 1e18) + self._traffic.waiting, 1)
+        whole_slots, part = divmod(min(delay, _LONGEST) + self._traffic.waiting, 1)
         if part == 0:
             whole_slots, part = whole_slots - 1, 1
         if whole_slots < 1:

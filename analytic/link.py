@@ -24,6 +24,9 @@ MOST_OVERLOAD = 15.0
 _REMAINDER = 1e-22
 """The share of the work that geometric lengths lose by being written out, so that 1e-15 keeps seven digits."""
 _REMAINDER_IN_A_SEARCH = 1e-16
+_HEAVY = 0.01
+_REMAINDER_OF_A_HEAVY_TAIL = 1e-12
+"""Where over 1 % of the packets are sent again, every tail falls so slowly that this is ample, and far cheaper."""
 _LARGEST_REMAINDER = 1e-9
 
 
@@ -79,9 +82,10 @@ class LinkTheory:
         if self.scenario.packets.type == "geometric":
             success, wrong = (self.outcomes.shares @ part.sum(axis=1) for part in self.outcomes[:3:2])
             longest = math.isqrt(MOST_PHASES // self._states) - 2
-            segments, remainder = written_out(
-                self.segments, success / (success + wrong), self._least_remainder, longest
-            )
+            clean = success / (success + wrong)
+            heavy = 1 - clean > _HEAVY * self.segments.ends[-1]
+            wanted = _REMAINDER_OF_A_HEAVY_TAIL if heavy else self._least_remainder
+            segments, remainder = written_out(self.segments, clean, wanted, longest)
         if segments is None or remainder > _LARGEST_REMAINDER:
             return False
         if progress_steps(segments, genie=False) * self._states > MOST_PHASES:

@@ -21,10 +21,6 @@ def compact(matrix: Matrix) -> Matrix:
     return matrix
 
 
-def entries(matrix: Matrix) -> int:
-    return matrix.nnz if sparse.issparse(matrix) else matrix.size
-
-
 def kron(matrix: Matrix, block: FloatArray) -> Matrix:
     return sparse.kron(matrix, block, "csr") if sparse.issparse(matrix) else np.kron(matrix, block)
 

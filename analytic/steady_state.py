@@ -13,7 +13,7 @@ from fadeq.analytic.link import MOST_OVERLOAD, LinkTheory
 from fadeq.analytic.solver import Queue, solve
 from fadeq.model.chains import FloatArray
 from fadeq.model.errors import InputError
-from fadeq.model.scenario import slot_seconds
+from fadeq.model.scenario import quickest_delivery_seconds, slot_seconds
 
 _FULL_LOG_ODDS = 20
 """A load whose log-odds are this large counts as 1, and one whose log-odds are minus that as 0."""
@@ -46,7 +46,8 @@ class SteadyState:
 
     @functools.cached_property
     def decay_rate(self) -> float | None:
-        if self._traffic.buffer is not None:
+        """A buffer ends the tail, and geometric packets that are sent again make it fall more slowly than any rate."""
+        if self._traffic.buffer is not None or self.link.remainder:
             return None
         return decay_rate(self.link.service, self._traffic.source, self.link.uses, self._load)
 
@@ -78,11 +79,13 @@ class SteadyState:
     def p_late(self) -> float | None:
         if self._deadline is None:
             return None
+        if self._deadline * self.slot_seconds <= quickest_delivery_seconds(self.link.scenario):
+            return 1.0
         law = self.delay if "delay" in vars(self) else self._delay_law(whole=False)
         late = law.beyond(self._deadline)
         if late is None:
             return None
-        return 1.0 if late >= law.delivered else min(1.0, late + self.p_lost)
+        return min(1.0, late + self.p_lost)
 
     @property
     def mean_delay_seconds(self) -> float | None:

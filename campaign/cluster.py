@@ -49,6 +49,22 @@ def on_worker(expected: str, scenario: bytes, call: bytes) -> Any:
     return work(pickle.loads(scenario), *arguments, np.zeros(1, np.uint8))
 
 
+def _entry() -> Callable[..., Any]:
+    """Return what a task calls. Being local, it travels by value, so even a worker without fadeq can unpack it.
+
+    Otherwise that worker would drop out in silence, and the task would wait for ever.
+    """
+
+    def fadeq_task(*arguments: Any) -> Any:
+        try:
+            from fadeq.campaign.cluster import on_worker
+        except ImportError:
+            return None
+        return on_worker(*arguments)
+
+    return fadeq_task
+
+
 def _address_in(file: Path) -> str:
     """Dask itself would wait without end for a file that is not there."""
     try:
@@ -82,14 +98,17 @@ class Cluster:
         self._client, self._is_ours = _connect(scheduler)
         self.address = self._client.scheduler.address
         self._share = functools.lru_cache(maxsize=16)(self._pickled)
+        self._entry = _entry()
         self._threads: dict[str, int] = {}
-        self._checked: set[str] = set()
         self._looked = -math.inf
         self._reminded = -math.inf
         self._last_had_workers: float | None = None
 
     def __enter__(self) -> Self:
         try:
+            for worker, theirs in self._client.run(identity, on_error="return").items():
+                if theirs != identity():
+                    raise _mismatch(f"the worker at {worker}", theirs, identity())
             self.watch()
         except BaseException:
             self.__exit__()
@@ -103,18 +122,6 @@ class Cluster:
     def _lost(self, error: BaseException) -> InputError:
         cause = str(error).split("\n")[0] or type(error).__name__
         return InputError(f"scheduler: {self.address} failed ({cause}); the same command resumes the campaign")
-
-    def _check_newcomers(self) -> None:
-        """A worker without fadeq cannot even unpack a task, and so would never report one as failed."""
-        newcomers = [worker for worker in self._threads if worker not in self._checked]
-        if not newcomers:
-            return
-        for worker, theirs in self._client.run(identity, workers=newcomers, on_error="return").items():
-            if isinstance(theirs, OSError):  # it has left again
-                continue
-            if theirs != identity():
-                raise _mismatch(f"the worker at {worker}", theirs, identity())
-            self._checked.add(worker)
 
     def _wait_for_workers(self, now: float) -> None:
         """Before the first worker, the wait has no end, since a batch system may take hours to start it."""
@@ -135,9 +142,6 @@ class Cluster:
         self._looked = now
         try:
             self._threads = self._client.nthreads()
-            self._check_newcomers()
-        except InputError:
-            raise
         except (Exception, CancelledError) as error:  # Dask has no one class for a lost connection
             raise self._lost(error) from None
         if self._threads:
@@ -159,16 +163,17 @@ class Cluster:
     def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
         try:
             call = pickle.dumps((work, arguments[1:]))
-            return self._client.submit(on_worker, identity(), self._share(arguments[0]), call, pure=False)
+            return self._client.submit(self._entry, identity(), self._share(arguments[0]), call, pure=False)
         except Exception as error:
             raise self._lost(error) from None
 
     def fetch(self, future: Any) -> Any:
         try:
-            return future.result()
+            outcome = future.result()
         except InputError:
             raise
         except (Exception, CancelledError) as error:
-            self._looked = -math.inf
-            self.watch()  # which may know a better cause
             raise self._lost(error) from None
+        if outcome is None:
+            raise _mismatch("a worker", None, identity())
+        return outcome

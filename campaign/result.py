@@ -48,6 +48,8 @@ class Campaign(Result):
     points: tuple[Point, ...]
     skipped: tuple[Skipped, ...]
     inputs: tuple[FileSummary, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """About the input. Each point's simulation has its own too."""
 
     def _table(self) -> tuple[list[str], list[list[object]]]:
         keys = list(dict.fromkeys(key for point in self.points for key in point.parameters))
@@ -62,6 +64,7 @@ class Campaign(Result):
         notes = [*map(str, self.inputs), *map(str, self.channels[:_MOST_CHANNELS])]
         if len(self.channels) > _MOST_CHANNELS:
             notes.append(f"And {len(self.channels) - _MOST_CHANNELS:,} more channels.")
+        notes += [f"Warning: {warning}" for warning in self.warnings[:_MOST_CHANNELS]]
         if warned := sum(bool(p.simulation and p.simulation.stable and p.simulation.warnings) for p in self.points):
             notes.append(f"Warning: {warned:,} stable points have warnings; see them with --json or in the report.")
         return notes

@@ -18,7 +18,7 @@ from fadeq.campaign.store import Store
 from fadeq.campaign.sweep import Spec, expand
 from fadeq.files.scenario_file import Source, draw_seed, open_document, run_overrides, with_run
 from fadeq.files.toml_file import tidy
-from fadeq.model.echo import summarize_channel, summarize_files
+from fadeq.model.echo import input_warnings, summarize_channel, summarize_files
 from fadeq.model.errors import InputError
 from fadeq.sim.schedule import Workers
 from fadeq.sim.threads import Threads
@@ -87,6 +87,7 @@ def campaign(
         points=tuple(Point(spec.parameters) for spec in specs),
         skipped=tuple(impossible),
         inputs=tuple(dict.fromkeys(file for spec in specs for file in summarize_files(spec.scenario))),
+        warnings=tuple(dict.fromkeys(warning for spec in specs for warning in input_warnings(spec.scenario))),
     )
     if dry_run:
         return planned

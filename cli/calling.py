@@ -54,6 +54,7 @@ def on_scenario(name: str, options: dict[str, Any], slow: bool = True) -> Any:
     if "sweep" in document.tables:
         click.echo(f"{document.prefix}[sweep] is passed over here; `fadeq campaign` runs it", err=True)
     settings = {key: options.pop(key, None) for key in _RUN_KEYS}
-    scenario = build_scenario(document, overrides_of(options) | run_overrides(**settings))
+    with progress_bar():  # a large trace takes a while to read
+        scenario = build_scenario(document, overrides_of(options) | run_overrides(**settings))
     inputs = [file, options.get("predictions"), *data_files(scenario)]
     return call(name, scenario, slow=slow, inputs=inputs, **options)

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from fadeq.files.progress import watching
 from fadeq.model.results import Result, Section, cell
 
 BAD_INPUT = 2
@@ -31,7 +32,7 @@ _IN_ASCII = {
     "×": "x",
 }
 _QUIET_SECONDS = 0.5
-_FIRST_LINE_SECONDS = 10.0
+_FIRST_LINE_SECONDS = 5.0
 _WIDTH_IN_A_FILE = 200
 
 
@@ -121,7 +122,8 @@ def progress_bar() -> Iterator[Callable[[Any], None]]:
             next_line = 1.5 * elapsed
 
     try:
-        yield update
+        with watching(update):
+            yield update
     finally:
         if console.is_terminal:
             bar.stop()

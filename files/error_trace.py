@@ -1,147 +1,225 @@
-"""Measured 0/1 error traces: text, a CSV column, .npy or packed bits."""
+"""The third layer of reading, for errors: from a table of any form to a trace of 0 (correct) and 1 (error)."""
 
+import dataclasses
 import hashlib
-import itertools
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fadeq.files import sequences, symbols
 from fadeq.files.file_memo import read_once
-from fadeq.files.table_file import TableFile, expected_names
-from fadeq.files.text import COMMENT, open_text, plain_spaces, reading
+from fadeq.files.forms.arrays import ArrayTable
+from fadeq.files.forms.capture import Capture
+from fadeq.files.forms.raw import PackedBits, RawArray
+from fadeq.files.forms.recognise import FORM_NAMES, open_table
+from fadeq.files.forms.table import Table, column_key
 from fadeq.model import limits
-from fadeq.model.errors import InputError, shown
+from fadeq.model.errors import InputError, check_choice, check_count
 from fadeq.model.traces import ErrorTrace, Symbols
 
-PACKED_SUFFIXES = (".bin", ".bits")
-ERROR_COLUMNS = ("error", "errors", "err", "lost", "loss", "dropped")
-_BLOCK = 1 << 20
-_WORDS = {"0": 0, "1": 1, "false": 0, "true": 1}
+LAYOUTS = ("positions", "sequence", "rows", "columns")
+"""The formats that say what the numbers mean, in a file of any form."""
+_LIKE_RANDOM_DATA = 0.4
+_MOSTLY = 0.6
 
 
-def _check_size(symbols: int, place: object) -> None:
-    if symbols > limits.TRACE_SYMBOLS:
-        raise InputError(f"{place}: more than {limits.TRACE_SYMBOLS:,} symbols, the limit for a trace")
+class Keys(NamedTuple):
+    """What the user says about the file."""
+
+    column: str | int | None = None
+    bit_order: str | None = None
+    format: str | None = None
+    length: int | None = None
+    ones: str | None = None
+
+    def check(self) -> None:
+        check_choice("bit_order", self.bit_order, ("msb", "lsb"))
+        check_choice("format", self.format, (*LAYOUTS, *FORM_NAMES))
+        check_choice("ones", self.ones, ("errors", "received"))
+        if self.length is not None:
+            check_count("length", self.length, 1, limits.TRACE_SYMBOLS)
+
+
+class _Reading(NamedTuple):
+    blocks: Iterable[Symbols]
+    how: str = ""
+    of_frames: bool = False
+    ones: str | None = None
+    """What 1 means, if the file itself settles that."""
+
+
+def _too_long(place: object) -> InputError:
+    return InputError(f"{place}: more than {limits.TRACE_SYMBOLS:,} symbols, the limit for a trace")
 
 
 def _collect(blocks: Iterable[Symbols], place: object) -> ErrorTrace:
-    packed, spare = bytearray(), np.zeros(0, np.uint8)
-    symbols = errors = bursts = last = 0
+    packed = bytearray()
+    spare = np.zeros(0, np.uint8)
+    count = errors = bursts = last = 0
     for block in filter(len, blocks):
-        symbols += len(block)
-        _check_size(symbols, place)
+        count += len(block)
+        if count > limits.TRACE_SYMBOLS:
+            raise _too_long(place)
         errors += int(np.count_nonzero(block))
         bursts += int(np.count_nonzero(block[1:] > block[:-1])) + int(block[0] > last)
-        last, joined = block[-1], np.concatenate([spare, block])
+        last = block[-1]
+        joined = np.concatenate([spare, block])
         whole, spare = np.split(joined, [len(joined) // 8 * 8])
         packed += np.packbits(whole, bitorder="little").tobytes()
-    if not symbols:
+    if not count:
         raise InputError(f"{place}: holds no symbols; a trace is a sequence of 0 (correct) and 1 (error)")
     packed += np.packbits(spare, bitorder="little").tobytes()
     digest = hashlib.sha256(packed)
-    digest.update(str(symbols).encode())
-    return ErrorTrace(digest.hexdigest(), symbols, errors, bursts, np.frombuffer(packed, np.uint8))
+    digest.update(str(count).encode())
+    return ErrorTrace(digest.hexdigest(), count, errors, bursts, np.frombuffer(packed, np.uint8))
 
 
-def trace_from_array(values: Any, place: object = "the trace") -> ErrorTrace:
-    array = np.asarray(values)
-    if array.dtype.kind not in "biuf" or sum(size > 1 for size in array.shape) > 1:
-        raise InputError(f"{place}: expected one row of 0 and 1, not {array.dtype} of shape {array.shape}")
-    _check_size(array.size, place)
-
-    def blocks() -> Iterator[Symbols]:
-        for start in range(0, array.size, _BLOCK):
-            block = array.reshape(-1)[start : start + _BLOCK]
-            wrong = np.flatnonzero((block != 0) & (block != 1))
-            if wrong.size:
-                raise InputError(f"{place}: element {start + wrong[0]} is {block[wrong[0]]}, not 0 or 1")
-            yield block.astype(np.uint8)
-
-    return _collect(blocks(), place)
-
-
-def _packed_blocks(path: Path, bit_order: str) -> Iterator[Symbols]:
-    with reading(path), path.open("rb") as file:
-        _check_size(8 * path.stat().st_size, path)
-        head = file.peek(4096)[:4096]
-        if len(head) > 8 and not head.strip(b"01\r\n\t ,"):
-            raise InputError(f"{path}: holds the digits 0 and 1 as text, not packed bits; name it .txt")
-        while block := file.read(_BLOCK):
-            yield np.unpackbits(np.frombuffer(block, np.uint8), bitorder="big" if bit_order == "msb" else "little")
+def _chosen_columns(table: Table, keys: Keys) -> list[int]:
+    if keys.column is not None:
+        return [table.column(keys.column)]
+    if keys.format in ("rows", "columns") or table.width == 1:
+        return symbols.data_columns(table)
+    in_turn = [symbols.ERROR_COLUMNS, symbols.MORE_ERROR_COLUMNS, symbols.SUCCESS_COLUMNS]
+    if keys.ones == "received":
+        in_turn.append(symbols.RECEIVED_COLUMNS)
+    if keys.format is None and (both := _sent_and_received(table)) and table.find(symbols.ERROR_COLUMNS) is None:
+        return both
+    if keys.format == "sequence" or (keys.format is None and table.find(symbols.RECEIVED_COLUMNS) is None):
+        in_turn.insert(0 if keys.format else len(in_turn), symbols.SEQUENCE_COLUMNS)
+    for names in in_turn:
+        if (position := table.find(names)) is not None:
+            return [position]
+    return symbols.data_columns(table)
 
 
-def _digit_layout(path: Path) -> tuple[int, bool] | None:
-    """For a file of bare digits, return how many lines of title it has and whether each line is one value."""
-    with open_text(path) as file:
-        lines = [COMMENT.sub("", line).strip() for line in plain_spaces(file.read(1 << 16)).split("\n")]
-    title = next((i for i, line in enumerate(lines) if re.match(r'[-+"#\d]|(nan|inf|true|false)$', line.lower())), None)
-    data = [line for line in lines[title:] if line]
-    if title is None or not re.fullmatch(r"[01\s]+", data[0]):
-        return None
-    if len(data) > 1 and re.fullmatch(r"[01](\s+[01]){1,3}", data[0]):
-        return None  # a few columns
-    return title, len(data[0]) == 1 or 2 * sum(len(line) == 1 for line in data) > len(data)
+def _sent_and_received(table: Table) -> list[int] | None:
+    sent = table.find(symbols.SENT_COLUMNS)
+    received = table.find(symbols.RECEIVED_COLUMNS)
+    return None if sent is None or received is None else [sent, received]
 
 
-def _digit_blocks(path: Path, title: int, one_a_line: bool) -> Iterator[Symbols]:
-    stray = re.compile(r"[^01\s]|[01][ \t]*[01]" if one_a_line else r"[^01\s]")
-    with open_text(path) as file:
-        line = 1 + sum(1 for _ in itertools.islice(file, title))
-        while text := file.read(_BLOCK):
-            text = COMMENT.sub("", plain_spaces(text + file.readline(_BLOCK)))
-            if found := stray.search(text):
-                before = text[: found.start()]
-                culprit = (before.rpartition("\n")[2][-20:] + text[found.start() :].partition("\n")[0]).strip()
-                cause = "is not a single 0 or 1, as the other lines are" if one_a_line else "is not all 0 and 1"
-                raise InputError(f"{path}: line {line + before.count(chr(10))}: {shown(culprit)} {cause}")
-            line += text.count("\n")
-            codes = np.frombuffer(text.encode("ascii", "ignore"), np.uint8)
-            yield codes[codes >= ord("0")] - ord("0")
+def _listed(table: Table, positions: list[int], layout: str, length: int | None) -> _Reading:
+    if len(positions) > 1 and len(table.first_block(positions[:1]).places) > 1:
+        raise table.refusal(f"{table.width} columns; choose the one that holds the numbers with `column`")
+    log = sequences.read_numbers(table, positions)
+    if layout == "sequence":
+        return _Reading(sequences.missing_among(log, None, length), " of sequence numbers", True, "errors")
+    if "MATLAB" in table.form:
+        table.warnings.append("positions count from 0 here, but MATLAB's find counts from 1")
+    return _Reading(sequences.at_positions(log, length), " of positions")
 
 
-def _symbol(table: TableFile, line: int, cell: str) -> int:
-    if cell.lower() in _WORDS:
-        return _WORDS[cell.lower()]
-    if cell.isdecimal() or table.number(line, cell) not in (0, 1):
-        raise table.error(line, f"{shown(cell)} is not 0 or 1")
-    return int(table.number(line, cell))
+def _read_symbols(table: Table, keys: Keys) -> _Reading:
+    if isinstance(table, Capture):
+        fields = "tshark -r FILE -Y rtp -T fields -E header=y -e rtp.seq"
+        raise table.refusal(f"a capture does not show what was lost; export sequence numbers, as with `{fields}`")
+    if isinstance(table, PackedBits | RawArray) and table.least_rows(limits.TRACE_SYMBOLS) > limits.TRACE_SYMBOLS:
+        raise _too_long(table.place)
+    positions = _chosen_columns(table, keys)
+    name = column_key(table.name(positions[0])) if len(positions) == 1 else ""
+    is_sequence = name in symbols.SEQUENCE_COLUMNS and keys.format not in LAYOUTS and not _holds_bits(table, positions)
+    if keys.format in ("positions", "sequence") or is_sequence:
+        return _listed(table, positions, "sequence" if is_sequence else str(keys.format), keys.length)
+    if positions == _sent_and_received(table):
+        return _Reading(symbols.differences(table, positions), " of bits sent and received", ones="errors")
+    if keys.format == "columns":
+        return _Reading(symbols.column_by_column(table, positions), " with a frame in each column")
+    if len(positions) > 1:
+        if keys.format != "rows":
+            symbols.check_frames(table, positions)
+        if keys.format != "rows" and "MATLAB" in table.form:
+            table.warnings.append('each row was taken for a frame; set format = "rows", or "columns" if each column is')
+        return _Reading(symbols.row_by_row(table, positions), " with a frame in each row")
+    if name in symbols.RECEIVED_COLUMNS and keys.ones is None:
+        table.warnings.append(f'its name is {name!r}, but 1 was taken for an error; set ones = "errors" or "received"')
+    ones = "received" if name in symbols.SUCCESS_COLUMNS else None
+    of_frames = table.only_holds == "lost frames"
+    return _Reading(symbols.row_by_row(table, positions), of_frames=of_frames, ones="errors" if of_frames else ones)
 
 
-def _column_blocks(path: Path, column: str | int | None) -> Iterator[Symbols]:
-    table = TableFile(path, expected_names(column, ERROR_COLUMNS))
-    position = table.column(column) if column is not None else table.find(ERROR_COLUMNS)
-    if position is None and table.width > 1 and len(list(itertools.islice(table.rows(), 2))) == 1:
-        values = (_symbol(table, table.first_row[0], cell) for cell in table.first_row[1])
-    elif position is None and table.width > 1:
-        names = ", ".join(table.header) or "no header"
-        cause = f"{table.width} columns ({names}); choose the one that holds the errors with `column`"
-        raise table.error(table.first_row[0], cause)
-    else:
-        values = (_symbol(table, line, cells[position or 0]) for line, cells in table.rows())
-    while len(block := np.fromiter(itertools.islice(values, _BLOCK), np.uint8)):
-        yield block
+def _holds_bits(table: Table, positions: list[int]) -> bool:
+    return set(map(str, table.first_block(positions).columns[0])) <= {"0", "1"}
 
 
-def _read(path: Path, column: str | int | None, bit_order: str | None) -> ErrorTrace:
-    suffix = path.suffix.lower()
-    if bit_order not in (None, "msb", "lsb"):
-        raise InputError(f"bit_order: must be 'msb' or 'lsb', not {shown(bit_order)}")
-    if suffix == ".npy":
-        try:
-            with reading(path):
-                array = np.lib.format.open_memmap(path, mode="r")
-        except (ValueError, EOFError, SyntaxError) as error:
-            raise InputError(f"{path}: not a .npy array of numbers: {error}") from None
-        return trace_from_array(array, path)
-    if bit_order or suffix in PACKED_SUFFIXES:
-        return _collect(_packed_blocks(path, bit_order or "msb"), path)
-    layout = _digit_layout(path) if column is None and suffix not in (".csv", ".tsv") else None
-    return _collect(_digit_blocks(path, *layout) if layout else _column_blocks(path, column), path)
+def _cut_to(blocks: Iterable[Symbols], length: int, table: Table) -> Iterator[Symbols]:
+    """Packed bits fill their last byte up, and a length says where they end."""
+    left = length
+    for block in blocks:
+        yield block[: max(0, left)]
+        left -= len(block)
+    if left > 0:
+        raise table.refusal(f"it holds only {length - left:,} symbols, but length is {length:,}")
 
 
-def read_error_trace(path: Path, column: str | int | None = None, bit_order: str | None = None) -> ErrorTrace:
-    """Read a trace. The suffixes .npy, .bin and .bits, or a `bit_order`, mark the binary forms."""
-    return read_once(_read, path, column, bit_order)
+def _trace_of(table: Table, keys: Keys) -> tuple[ErrorTrace, bool]:
+    """Return the trace, and whether the meaning of 1 is settled."""
+    reading = _read_symbols(table, keys)
+    ones = keys.ones or reading.ones
+    if reading.ones == "errors" and ones == "received":
+        raise table.refusal("this form says itself what was lost, so leave `ones` out")
+    blocks = reading.blocks if keys.length is None else _cut_to(reading.blocks, keys.length, table)
+    how = table.form + reading.how
+    if ones == "received":
+        blocks = (1 - block for block in blocks)
+        how += ", where 1 is received"
+    trace = _collect(blocks, table.place)
+    described = dataclasses.replace(trace, read_as=how, warnings=tuple(table.warnings), of_frames=reading.of_frames)
+    return described, ones is not None
+
+
+def _with_doubts(trace: ErrorTrace, is_settled: bool) -> ErrorTrace:
+    rate = trace.errors / trace.symbols
+    if is_settled or rate < _LIKE_RANDOM_DATA or any("ones =" in warning for warning in trace.warnings):
+        return trace
+    doubt = f'{rate:.0%} errors is unlikely; if 1 means received, set ones = "received", and else ones = "errors"'
+    if rate < _MOSTLY:
+        doubt += "; if these are the bits that were received, name those that were sent with `sent`"
+    return dataclasses.replace(trace, warnings=(*trace.warnings, doubt))
+
+
+def _read(path: Path, keys: Keys) -> tuple[ErrorTrace, bool]:
+    def is_name(name: str) -> bool:
+        if keys.column is None or str(keys.column).isdecimal():
+            return symbols.is_known_name(name)
+        return column_key(name) == column_key(str(keys.column))
+
+    form = keys.format if keys.format in FORM_NAMES else None
+    of_bits = keys.format not in ("positions", "sequence", "columns")
+    table = open_table(path, is_name, form, keys.bit_order, of_bits=of_bits and keys.column is None)
+    return _trace_of(table, keys)
+
+
+def _compared(received: ErrorTrace, sent: ErrorTrace, place: object) -> ErrorTrace:
+    if received.symbols != sent.symbols:
+        raise InputError(f"{place}: {received.symbols:,} bits were received, but `sent` holds {sent.symbols:,}")
+    starts = range(0, sent.symbols, 8 << 20)
+    trace = _collect(
+        (received.unpacked(at, at + (8 << 20)) ^ sent.unpacked(at, at + (8 << 20)) for at in starts), place
+    )
+    warnings = [warning for warning in received.warnings + sent.warnings if "ones =" not in warning]
+    if trace.errors > _LIKE_RANDOM_DATA * trace.symbols:
+        warnings.append("it differs from `sent` about as often as chance has it, or more; they may be out of step")
+    return dataclasses.replace(trace, read_as=f"{received.read_as}, against the bits sent", warnings=tuple(warnings))
+
+
+def read_error_trace(
+    source: Path | Any, column: str | int | None = None, bit_order: str | None = None, *, sent: Any = None, **more: Any
+) -> ErrorTrace:
+    """Read a trace from a file or an array. With `sent`, the source holds the bits that were received."""
+    keys = Keys(column, bit_order, **more)
+    keys.check()
+
+    def read(what: Path | Any, keys: Keys) -> tuple[ErrorTrace, bool]:
+        if isinstance(what, Path):
+            return read_once(_read, what, keys)
+        return _trace_of(ArrayTable("the trace", "an array", {"": np.asarray(what)}), keys)
+
+    if sent is None:
+        return _with_doubts(*read(source, keys))
+    if keys.ones == "received" or keys.format in ("positions", "sequence"):
+        raise InputError("sent: the errors are where the two differ, so leave `ones` and such a `format` out")
+    are_alike = isinstance(sent, Path) and isinstance(source, Path) and sent.suffixes == source.suffixes
+    place = source if isinstance(source, Path) else "the trace"
+    return _compared(read(source, keys)[0], read(sent, keys if are_alike else Keys(length=keys.length))[0], place)

@@ -1,4 +1,4 @@
-"""Reading the file that a replayed table names."""
+"""Reading the files that a replayed table names."""
 
 from pathlib import Path
 
@@ -8,12 +8,13 @@ from fadeq.model.replayed import READERS, ReplayedArrivals, ReplayedChannel
 from fadeq.model.traces import ErrorTrace, TrafficTrace
 
 
-def _read_channel(table: ReplayedChannel, path: Path) -> ErrorTrace:
-    return read_error_trace(path, table.column, table.bit_order)
+def _read_channel(table: ReplayedChannel, paths: dict[str, Path]) -> ErrorTrace:
+    keys = table.model_dump(include={"column", "bit_order", "format", "length", "ones"})
+    return read_error_trace(paths["file"], sent=paths.get("sent"), **keys)
 
 
-def _read_arrivals(table: ReplayedArrivals, path: Path) -> TrafficTrace:
-    return read_traffic(path, table.time_column, table.size_column, table.size_unit)
+def _read_arrivals(table: ReplayedArrivals, paths: dict[str, Path]) -> TrafficTrace:
+    return read_traffic(paths["file"], **table.model_dump(exclude={"type", "file"}))
 
 
 def register_readers() -> None:

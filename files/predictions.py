@@ -6,7 +6,8 @@ from numbers import Real
 from pathlib import Path
 from typing import TypeAlias
 
-from fadeq.files.table_file import TableFile
+from fadeq.files.forms.recognise import open_table
+from fadeq.files.forms.table import column_key
 from fadeq.model import limits
 from fadeq.model.errors import InputError, shown
 
@@ -17,7 +18,7 @@ _PROBABILITIES = ("probability", "prob", "p", "tail", "queue_tail", "pr_q_tau", 
 
 
 def _rows(path: Path) -> Iterator[tuple[str, float, float]]:
-    table = TableFile(path, _TAUS)
+    table = open_table(path, lambda name: column_key(name) in _TAUS)
     first = table.find(_TAUS)
     second = table.find(_PROBABILITIES)
     if table.width == 2:  # one name is enough, and without any, τ comes first
@@ -25,9 +26,11 @@ def _rows(path: Path) -> Iterator[tuple[str, float, float]]:
             first = 1 if second == 0 else 0
         second = 1 - first
     if first is None or second is None:
-        raise table.error(table.first_row[0], "expected two columns, named `tau` and `probability`")
-    for line, cells in table.rows():
-        yield (f"{path}: line {line}", table.number(line, cells[first], whole=True), table.number(line, cells[second]))
+        raise table.refusal("expected two columns, named `tau` and `probability`")
+    for places, (taus, probabilities) in table.blocks([first, second]):
+        values = zip(table.numbers(places, taus, whole=True), table.numbers(places, probabilities), strict=True)
+        for place, (tau, probability) in zip(places, values, strict=True):
+            yield f"{path}: {table.row_word} {place}", float(tau), float(probability)
 
 
 def read_predictions(source: Predictions) -> dict[int, float]:

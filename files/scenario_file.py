@@ -136,7 +136,8 @@ def seeded(scenario: Scenario) -> Scenario:
 
 
 def example_names() -> list[str]:
-    return sorted(Path(file.name).stem for file in resources.files("fadeq.files").joinpath("examples").iterdir())
+    files = resources.files("fadeq.examples").iterdir()
+    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
 
 
 def example_text(name: str = "voip") -> str:
@@ -144,7 +145,7 @@ def example_text(name: str = "voip") -> str:
     stem = str(folded(name)).removesuffix(".toml")
     if stem not in example_names():
         raise InputError(f"example: there is no {shown(name)}; choose from {', '.join(example_names())}")
-    return resources.files("fadeq.files").joinpath(f"examples/{stem}.toml").read_text(encoding="utf-8")
+    return resources.files("fadeq.examples").joinpath(f"{stem}.toml").read_text(encoding="utf-8")
 
 
 def paper_scenario(overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from fadeq.model.errors import InputError
 
@@ -45,11 +45,15 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot read it: {error.strerror or error}") from None
 
 
+def decoded(stream: BinaryIO, head: bytes) -> TextIO:
+    """Return UTF-8, UTF-16 or UTF-32 text, with any line endings. `head` is the start of the stream."""
+    return io.TextIOWrapper(stream, encoding=_encoding(head[:4096]), errors="replace")
+
+
 @contextlib.contextmanager
 def open_text(path: Path) -> Iterator[TextIO]:
-    """Open UTF-8, UTF-16 or UTF-32 text, with any line endings."""
     with reading(path), path.open("rb") as raw:
-        yield io.TextIOWrapper(raw, encoding=_encoding(raw.peek(4096)[:4096]), errors="replace")
+        yield decoded(raw, raw.peek(4096))
 
 
 def plain_spaces(text: str) -> str:

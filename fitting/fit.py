@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fadeq.files.error_trace import ErrorTrace, read_error_trace, trace_from_array
+from fadeq.files.error_trace import read_error_trace
+from fadeq.files.progress import watching
 from fadeq.fitting.likelihood import Model, expectation
 from fadeq.fitting.result import Fit, Memoryless
 from fadeq.fitting.runs import count_runs, run_lengths
 from fadeq.fitting.search import covariance, intervals, model_at, most_likely
 from fadeq.model import limits
 from fadeq.model.chains import SMALLEST_TRANSITION, Chain, FloatArray, describe
-from fadeq.model.echo import ChannelSummary
-from fadeq.model.errors import check_count
+from fadeq.model.echo import ChannelSummary, summarize_file
+from fadeq.model.errors import check_choice, check_count
+from fadeq.model.traces import ErrorTrace
 from fadeq.sim.estimates.result import Estimate
 
 _FEWEST_EVENTS = 30
@@ -40,7 +42,8 @@ def _printable(model: Model) -> Model:
 
 def _named(model: Model) -> dict[str, float]:
     """Return the free parameters under their keys. The worst state comes first."""
-    moves, errors = model.moves.tolist(), model.errors.tolist()
+    moves = model.moves.tolist()
+    errors = model.errors.tolist()
     if len(errors) == 2:
         return {"bad_to_good": moves[0][1], "good_to_bad": moves[1][0], "error_good": errors[1], "error_bad": errors[0]}
     states = range(len(errors))
@@ -58,7 +61,9 @@ def _table(model: Model) -> dict[str, Any]:
 
 def _memoryless(trace: ErrorTrace) -> tuple[Model, dict[str, Estimate], float]:
     """Return the model, its rate with Clopper and Pearson's interval, and its log-likelihood."""
-    wrong, right, rate = trace.errors, trace.symbols - trace.errors, trace.errors / trace.symbols
+    wrong = trace.errors
+    right = trace.symbols - wrong
+    rate = wrong / trace.symbols
     low = special.betaincinv(wrong, right + 1, 0.025) if wrong else 0.0
     high = special.betaincinv(wrong + 1, right, 0.975) if right else 1.0
     height = float(special.xlogy(wrong, rate) + special.xlog1py(right, -rate))
@@ -77,7 +82,8 @@ def _hidden_markov(
     def free(model: Model) -> FloatArray:
         return np.array(list(_named(ordered(model)).values()))
 
-    model, spread = _printable(ordered(model_at(angles))), covariance(trace, angles)
+    model = _printable(ordered(model_at(angles)))
+    spread = covariance(trace, angles, progress)
     lows, highs = np.full((2, states**2), np.nan) if spread is None else intervals(angles, spread, free)
     parameters = {
         name: Estimate.of(value, min(low, value), max(high, value))
@@ -87,7 +93,8 @@ def _hidden_markov(
 
 
 def _warnings(trace: ErrorTrace, model: Model, parameters: dict[str, Estimate], states: int, bursty: bool) -> list[str]:
-    found, rarer = [], min(trace.errors, trace.symbols - trace.errors)
+    found = [f"{warning}." for warning in trace.warnings]
+    rarer = min(trace.errors, trace.symbols - trace.errors)
     if states > 1 and not bursty:
         found.append(
             "the trace shows no bursts: a memoryless channel explains it as well. "
@@ -107,23 +114,41 @@ def _warnings(trace: ErrorTrace, model: Model, parameters: dict[str, Estimate], 
     return found
 
 
+def _as_source(given: Any) -> Any:
+    return Path(given) if isinstance(given, str | os.PathLike) else given
+
+
 def fit(
     trace: str | os.PathLike[str] | ArrayLike,
     *,
     states: int = 2,
     column: str | int | None = None,
     bit_order: str | None = None,
+    format: str | None = None,
+    length: int | None = None,
+    ones: str | None = None,
+    sent: str | os.PathLike[str] | ArrayLike | None = None,
+    per: str | None = None,
     starts: int = 8,
     progress: Callable[[float], None] | None = None,
 ) -> Fit:
     """Estimate a Markov channel by maximum likelihood, from a file or an array of 0 (correct) and 1 (error).
 
-    `column` picks a CSV column, by name or by number from 1. `bit_order`, "msb" or "lsb", is for packed bits.
+    `column`, `bit_order`, `format`, `length`, `ones` and `sent` are the keys of a [channel] of type "trace". `per` is
+    "frame" if each symbol is a whole packet, which a log of losses is taken for, and else "bit".
     """
-    states, starts = check_count("states", states, 1, limits.STATES), check_count("starts", starts, 1, 1000)
-    is_file = isinstance(trace, str | os.PathLike)
-    data = read_error_trace(Path(str(trace)), column, bit_order) if is_file else trace_from_array(trace)
-    model, parameters, height = flat, _, flat_height = _memoryless(data)
+    states = check_count("states", states, 1, limits.STATES)
+    starts = check_count("starts", starts, 1, 1000)
+    check_choice("per", per, ("bit", "frame"))
+    source = _as_source(trace)
+    with watching(progress):
+        data = read_error_trace(
+            source, column, bit_order, sent=_as_source(sent), format=format, length=length, ones=ones
+        )
+    per = per or ("frame" if data.of_frames else "bit")
+    unit = {"per": per} if per == "frame" else {}
+    flat, parameters, flat_height = _memoryless(data)
+    model, height = flat, flat_height
     if states > 1 and 0 < data.errors < data.symbols:
         model, parameters, height = _hidden_markov(data, states, starts, progress or (lambda fraction: None))
     bic, flat_bic = (
@@ -135,14 +160,15 @@ def fit(
         symbols=data.symbols,
         errors=data.errors,
         error_rate=data.errors / data.symbols,
-        channel=_table(model),
-        summary=ChannelSummary(*describe(chain)),
+        channel=_table(model) | unit,
+        summary=ChannelSummary(*describe(chain), per),
         parameters=parameters,
         log_likelihood=height,
         bic=bic,
-        memoryless=Memoryless(_table(flat), flat_height, flat_bic),
+        memoryless=Memoryless(_table(flat) | unit, flat_height, flat_bic),
         bursty=bic < flat_bic,
         warnings=tuple(_warnings(data, model, parameters, states, bic < flat_bic)),
         gaps=gaps,
         bursts=bursts,
+        inputs=(summarize_file(str(source), data),) if isinstance(source, Path) else (),
     )

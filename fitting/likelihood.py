@@ -48,7 +48,8 @@ class Expected(NamedTuple):
 @kernel
 def _forward(size: tuple[bool, ...], data: Array, products: Array, alphas: Array) -> float:
     """Fill alphas[1:] from alphas[0], each row scaled to sum to 1. Return the logarithm of all the scales."""
-    logarithm, scale = 0.0, 1.0
+    logarithm = 0.0
+    scale = 1.0
     for t in range(len(data)):
         total = 0.0
         for d in range(len(size)):
@@ -61,7 +62,8 @@ def _forward(size: tuple[bool, ...], data: Array, products: Array, alphas: Array
             alphas[t + 1, d] /= total
         scale *= total
         if scale < 1e-50:
-            logarithm, scale = logarithm + math.log(scale), 1.0
+            logarithm += math.log(scale)
+            scale = 1.0
     return logarithm + math.log(scale)
 
 
@@ -102,14 +104,21 @@ def _share_out(slopes: list[FloatArray], levels: list[FloatArray], single: Float
 
 
 def expectation(trace: ErrorTrace, model: Model) -> Expected:
-    single, size, shares = model.symbol_matrices(), (False,) * len(model.errors), model.shares
-    levels, (whole, spare) = _products(single), divmod(trace.symbols, 8)
-    slopes, step = [np.zeros_like(level) for level in levels], _BLOCK_ENTRIES // len(size)
-    blocks = [(trace.packed[whole:], spare)] * (spare > 0)
-    blocks[:0] = [(trace.packed[start : min(whole, start + step)], 8) for start in range(0, whole, step)]
-    alphas, betas = np.empty((min(whole, step) + 2, len(size))), np.ones((2, len(size)))
+    single = model.symbol_matrices()
+    shares = model.shares
+    size = (False,) * len(model.errors)  # its length is part of its type, so the compiler knows it
+    levels = _products(single)
+    slopes = [np.zeros_like(level) for level in levels]
+    whole, spare = divmod(trace.symbols, 8)
+    step = _BLOCK_ENTRIES // len(size)
+    blocks = [(trace.packed[start : min(whole, start + step)], 8) for start in range(0, whole, step)]
+    if spare:
+        blocks.append((trace.packed[whole:], spare))
+    alphas = np.empty((min(whole, step) + 2, len(size)))
+    betas = np.ones((2, len(size)))
 
-    checkpoints, logarithm = [shares], 0.0
+    checkpoints = [shares]
+    logarithm = 0.0
     for data, bits in blocks:
         alphas[0] = checkpoints[-1]
         logarithm += _forward(size, data, levels[bits], alphas)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fadeq.fitting.runs import RunLengths
-from fadeq.model.echo import ChannelSummary
+from fadeq.model.echo import ChannelSummary, FileSummary
 from fadeq.model.results import Result, Section
 from fadeq.sim.estimates.result import Estimate
 
@@ -36,6 +36,7 @@ class Fit(Result):
     warnings: tuple[str, ...]
     gaps: RunLengths
     bursts: RunLengths
+    inputs: tuple[FileSummary, ...] = ()
 
     def _sections(self) -> list[Section]:
         def limit(value: float | None) -> str | None:
@@ -45,12 +46,10 @@ class Fit(Result):
         rows = [(name, e.value, limit(e.low), limit(e.high)) for name, e in self.parameters.items()]
         models: list[tuple[str, Fit | Memoryless]] = [("fitted", self), ("memoryless", self.memoryless)]
         scores = [(name, f"{model.log_likelihood:,.2f}", f"{model.bic:,.2f}") for name, model in models]
-        notes = [
-            str(self.summary),
-            "The parameters are per symbol of the trace. A scenario applies them per bit, so a trace of lost "
-            "packets does not describe a link's bit errors.",
-            *(f"Warning: {warning}" for warning in self.warnings),
-        ]
+        unit = "The parameters are per bit. If each symbol is a whole packet, fit again with --per frame."
+        if self.summary.per == "frame":
+            unit = "The parameters are per frame: the channel moves once a slot, and loses whole frames."
+        notes = [*map(str, self.inputs), str(self.summary), unit, *(f"Warning: {line}" for line in self.warnings)]
         table = "\n".join(["[channel]", *(f"{key} = {json.dumps(value)}" for key, value in self.channel.items())])
         return [
             Section(trace, ("parameter", "estimate", "95 % low", "95 % high"), rows),

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +16,8 @@ Rows: TypeAlias = tuple[tuple[float, ...], ...]
 
 SMALLEST_TRANSITION = 1e-12
 """Below this, 1 − p keeps too few of p's digits."""
+_EXACT = 1e-9
+_MOST_ROUNDING = 0.021
 
 
 class Chain(NamedTuple):
@@ -35,6 +38,21 @@ def closed_class(transitions: Rows | FloatArray) -> list[int]:
     return np.flatnonzero(reach.all(axis=0)).tolist()
 
 
+def _rounding(row: tuple[float, ...]) -> float:
+    """Return how far from 1 a row may sum only because its entries were rounded, to two decimals or more."""
+    places = [max(2, -int(Decimal(repr(p)).as_tuple().exponent)) for p in row if p]
+    return min(_MOST_ROUNDING, 0.99 * sum(0.5 * 10.0**-count for count in places))
+
+
+def rounding_warnings(transitions: Rows) -> list[str]:
+    sums = {number: math.fsum(row) for number, row in enumerate(transitions, start=1)}
+    return [
+        f"transitions: row {number} sums to {total:.12g}, as if rounded, and was scaled to sum to 1"
+        for number, total in sums.items()
+        if abs(total - 1) > _EXACT
+    ]
+
+
 def check_transitions(transitions: Rows, states: int, key: str = "transitions") -> None:
     """Refuse a matrix that is not that of a Markov chain with one steady state."""
     if not 1 <= max(states, len(transitions)) <= limits.STATES:
@@ -43,7 +61,7 @@ def check_transitions(transitions: Rows, states: int, key: str = "transitions") 
     if len(transitions) != states or any(len(row) != states for row in transitions):
         raise BadKey(key, f"expected {states} rows of {states} probabilities, one for each state")
     for number, row in enumerate(transitions, start=1):
-        if abs(math.fsum(row) - 1) > 1e-9:
+        if abs(math.fsum(row) - 1) > max(_EXACT, _rounding(row)):
             raise BadKey(key, f"row {number} sums to {math.fsum(row):.12g}; each row must sum to 1")
         if any(0 < p < SMALLEST_TRANSITION for p in row[: number - 1] + row[number:]):
             raise BadKey(key, f"a transition probability must be 0 or reach the limit of {SMALLEST_TRANSITION}")

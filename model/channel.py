@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from fadeq.model.chains import Chain, check_transitions, recurrent_chain, two_states
+from fadeq.model.chains import Chain, check_transitions, recurrent_chain, rounding_warnings, two_states
 from fadeq.model.errors import BadKey
 from fadeq.model.fields import Matrix, Number, Per, PerBit, Positive, Probability
 from fadeq.model.netem import Netem
@@ -45,6 +45,9 @@ class Markov(Source):
     def resolve(self, bit_rate: float, code_rate: float) -> Chain:
         check_transitions(self.transitions, len(self.errors))
         return recurrent_chain(self.transitions, self.errors)
+
+    def warnings(self) -> list[str]:
+        return rounding_warnings(self.transitions)
 
 
 class Bursts(Source):

@@ -7,6 +7,18 @@ from typing import NamedTuple
 from fadeq.model.errors import shown, suggestion
 
 USUAL_CRCS = {"CRC-8": "CRC-8/SMBUS", "CRC-16": "CRC-16/ARC", "CRC-24": "CRC-24/OPENPGP", "CRC-32": "CRC-32/ISO-HDLC"}
+_OF_3GPP = {
+    "CRC24A": "CRC-24/LTE-A",
+    "CRC24B": "CRC-24/LTE-B",
+    "CRC24C": "CRC-24/NR-C",
+    "CRC11": "CRC-11/NR",
+    "CRC6": "CRC-6/NR",
+    "gCRC16": "CRC-16/XMODEM",
+    "gCRC8": "CRC-8/LTE",
+}
+"""The names in TS 36.212 and TS 38.212."""
+_OF_5G = {"CRC-24/NR-C": (24, 0xB2B117), "CRC-11/NR": (11, 0x621), "CRC-6/NR": (6, 0x21)}
+"""Widths and polynomials from TS 38.212, clause 5.1, which the catalogue lacks."""
 
 
 class Crc(NamedTuple):
@@ -35,7 +47,14 @@ def crc_catalogue() -> dict[str, Crc]:
         if kind._width in (8, 16, 24, 32)
         for name in kind._names
     }
-    return catalogue | {alias: catalogue[name] for alias, name in USUAL_CRCS.items()}
+    catalogue |= {name: Crc(name, width, polynomial, 0, False, 0) for name, (width, polynomial) in _OF_5G.items()}
+    aliases = USUAL_CRCS | _OF_3GPP | {f"g{alias}": name for alias, name in _OF_3GPP.items() if alias[0] != "g"}
+    return catalogue | {alias: catalogue[name] for alias, name in aliases.items()}
+
+
+def other_meaning(name: str) -> str | None:
+    """Return what 3GPP means by a name that the catalogue gives to another CRC."""
+    return _OF_3GPP.get(f"g{name.strip().upper()}")
 
 
 @functools.lru_cache(maxsize=256)

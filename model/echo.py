@@ -105,8 +105,8 @@ def input_warnings(scenario: Scenario) -> list[str]:
     That is each guess about a file, each setting that was mended, and a deadline that cannot be met.
     """
     found = []
-    for name, table in (("channel", scenario.channel), ("arrivals", scenario.arrivals)):
-        found += [f"{name}.{warning}" for warning in table.warnings()]
+    for name in ("channel", "arrivals", "link"):
+        found += [f"{name}.{warning}." for warning in getattr(scenario, name).warnings()]
     return found + _deadline_warnings(scenario)
 
 

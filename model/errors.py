@@ -1,7 +1,7 @@
 """The one exception that bad input raises, and helpers that word it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 
 
@@ -43,3 +43,9 @@ def check_count(name: str, value: object, least: int, most: int) -> int:
     if not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name}: must be a whole number from {least} to the limit of {most}, not {shown(value)}")
     return int(value)
+
+
+def check_choice(name: str, value: str | None, choices: Sequence[str]) -> None:
+    """Refuse a word that is given, and is none of the choices."""
+    if value is not None and value not in choices:
+        raise InputError(f"{name}: unknown value {shown(value)}; {suggestion(str(value), choices)}")

@@ -8,6 +8,8 @@ SCENARIO_BYTES = 2**20
 SWEEP_POINTS = 100_000
 TRACE_SYMBOLS = 10**9
 TRAFFIC_PACKETS = 10**7
+LISTED_NUMBERS = 10**7
+"""Positions of errors, or sequence numbers."""
 TAU = 10_000
 RARE_TAU = 1_000
 RARE_INPUT = 1e-5

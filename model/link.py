@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
+from pydantic import Field, PrivateAttr, TypeAdapter, ValidationError, field_validator, model_validator
 
 from fadeq.model import limits
-from fadeq.model.crc import Crc, catalogue_name, crc_catalogue, squeezed
+from fadeq.model.crc import Crc, catalogue_name, crc_catalogue, other_meaning, squeezed
 from fadeq.model.errors import BadKey, shown
 from fadeq.model.fields import Folded, Positive, Table, Whole, folded
 
@@ -20,6 +20,21 @@ class Link(Table):
     crc_per: Annotated[Literal["packet", "frame"], Folded] = "packet"
     codewords_per_frame: Whole = Field(default=1, ge=1, le=limits.FRAME_CODEWORDS)
     overhead_bits: Whole = Field(default=0, ge=0, le=limits.OVERHEAD_BITS)
+
+    _crc_of_3gpp: str | None = PrivateAttr(None)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _remember_doubt(cls, table: Any, build: Any) -> Self:
+        link = build(table)
+        if isinstance(table, dict):
+            link._crc_of_3gpp = other_meaning(str(table.get("crc")))
+        return link
+
+    def warnings(self) -> list[str]:
+        if self._crc_of_3gpp is None or self.verification != "crc":
+            return []
+        return [f'crc: the name was taken for {self.crc}; for the one of 3GPP, set crc = "{self._crc_of_3gpp}"']
 
     @model_validator(mode="before")
     @classmethod

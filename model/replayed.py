@@ -12,7 +12,7 @@ from fadeq.model.fields import Folded, Per, Whole
 from fadeq.model.source import Source
 from fadeq.model.traces import ErrorTrace, TrafficTrace
 
-READERS: dict[type, Callable[[Any, Path], Any]] = {}
+READERS: dict[type, Callable[[Any, dict[str, Path]], Any]] = {}
 """How each kind of table reads its file. The model knows no file format, so `files/` fills this in."""
 
 
@@ -21,6 +21,7 @@ class Replayed(Source):
 
     type: Literal["trace"]
     file: str
+    format: Annotated[str, Folded] | None = None
     _trace: Any = PrivateAttr(None)
     _whereabouts: dict[str, str] = PrivateAttr()
     """How to find the file again, if a key of this table is overridden later."""
@@ -30,12 +31,15 @@ class Replayed(Source):
         if self._trace is not None:
             return self
         folder = Path((info.context or {}).get("folder", ""))
-        path = folder / os.path.expanduser(self.file.strip())
+        names = {key: name for key in ("file", "sent") if (name := getattr(self, key, None)) is not None}
+        paths = {key: folder / os.path.expanduser(name.strip()) for key, name in names.items()}
         try:
-            self._trace = READERS[type(self)](self, path)
+            self._trace = READERS[type(self)](self, paths)
         except InputError as error:
-            raise BadKey("file", str(error)) from None
-        self._whereabouts = {"file": str(path.absolute())}
+            key, _, cause = str(error).partition(": ")
+            is_about_a_key = key in type(self).model_fields
+            raise (BadKey(key, cause) if is_about_a_key else BadKey("file", str(error))) from None
+        self._whereabouts = {key: str(path.absolute()) for key, path in paths.items()}
         return self
 
     @property
@@ -51,7 +55,16 @@ class ReplayedChannel(Replayed):
 
     column: str | Whole | None = None
     bit_order: Annotated[Literal["msb", "lsb"], Folded] | None = None
+    ones: Annotated[Literal["errors", "received"], Folded] | None = None
+    length: Whole | None = None
+    sent: str | None = None
     per: Per = "bit"
+
+    def warnings(self) -> list[str]:
+        found = super().warnings()
+        if self._trace.of_frames and self.per == "bit":
+            found.append('per: the file records lost packets, but is replayed as bit errors; set per = "frame"')
+        return found
 
     def resolve(self, bit_rate: float, code_rate: float) -> ErrorTrace:
         return self._trace
@@ -63,6 +76,7 @@ class ReplayedArrivals(Replayed):
     time_column: str | Whole | None = None
     size_column: str | Whole | None = None
     size_unit: Annotated[Literal["bits", "bytes"], Folded] | None = None
+    time_unit: Annotated[Literal["s", "ms", "us", "ns"], Folded] | None = None
 
     def resolve(self, bit_rate: float) -> TrafficTrace:
         return self._trace

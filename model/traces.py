@@ -23,6 +23,8 @@ class ErrorTrace:
     read_as: str = field(default="", compare=False)
     """The form in which the file was found, in a few words."""
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    of_frames: bool = field(default=False, compare=False)
+    """Whether the file is known to record lost frames or packets, not bit errors."""
 
     def unpacked(self, start: int = 0, stop: int | None = None) -> Symbols:
         stop = self.symbols if stop is None else min(stop, self.symbols)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from fadeq.model import limits
-from fadeq.model.chains import Chain, check_transitions, recurrent_chain
+from fadeq.model.chains import Chain, check_transitions, recurrent_chain, rounding_warnings
 from fadeq.model.errors import BadKey
 from fadeq.model.fields import Matrix, NonNegative, Number, Positive, Table, Whole
 from fadeq.model.replayed import ReplayedArrivals
@@ -34,6 +34,9 @@ class MmppArrivals(Source):
         if not any(chain.values):
             raise BadKey("packets_per_second", "no packet arrives in the steady state; raise a rate above 0")
         return chain
+
+    def warnings(self) -> list[str]:
+        return rounding_warnings(self.transitions)
 
 
 class GeometricPackets(Table):

@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 
+from fadeq.model.echo import ChannelSummary, FileSummary
 from fadeq.report.style import rendered, styled
 from fadeq.report.sweeps import sweep_plot
 from fadeq.report.tables import Record, leading_keys, metric_label, varied_keys
@@ -53,16 +54,17 @@ def as_html(contents: Record, rows: Sequence[Record]) -> bytes:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(number=_number, interval=_interval)
     page = environment.from_string(resources.files("fadeq.report").joinpath("page.html").read_text("utf-8"))
-    channels = [(point["simulation"] or {}).get("channel") for point in contents["points"]]
+    runs = [point["simulation"] for point in contents["points"] if point["simulation"]]
     return page.render(
         contents,
         title=rows[0]["title"] or "Campaign",
         rows=rows,
         keys=keys,
+        inputs=list(dict.fromkeys(str(FileSummary(**file)) for run in runs for file in run.get("inputs", ()))),
         metric=metric_label(rows),
         has_drops=any(row["packets_dropped"] for row in rows),
         best=best,
         rivals=sum(row is not best and row["value"] is not None and (row["value_low"] or 0) <= reach for row in rows),
-        channels=list(dict.fromkeys((c["mean_error_rate"], c["mean_fade_length"]) for c in channels if c)),
+        channels=list(dict.fromkeys(str(ChannelSummary(**run["channel"])) for run in runs)),
         images={key: _image(rows, key, leading) for key in leading if len({row[key] for row in rows} - {None}) > 1},
     ).encode()

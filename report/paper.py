@@ -19,11 +19,15 @@ _LOOKS: dict[str, dict[str, Any]] = {
 def paper_figure(data: Data) -> Figure:
     figure, axes = canvas(size=(7.6, 4.4))
     groups = list(dict.fromkeys(curve["group"] for curve in data["curves"]))
-    keys, named = {}, len({curve["label"] for curve in data["curves"]}) < len(data["curves"])
+    named = len({curve["label"] for curve in data["curves"]}) < len(data["curves"])
+    keys = {}
     for curve in data["curves"]:
-        index, look, y = groups.index(curve["group"]), _LOOKS[curve["style"]], positive(curve["y"])
+        index = groups.index(curve["group"])
+        look = _LOOKS[curve["style"]]
+        y = positive(curve["y"])
         if curve["low"]:
-            low, high = positive(curve["low"]), positive(curve["high"])
+            low = positive(curve["low"])
+            high = positive(curve["high"])
             y[~(low > 0)] = float("nan")
             axes.errorbar(curve["x"], y, (y - low, high - y), color=colour(index), capsize=2, elinewidth=1, **look)
         else:

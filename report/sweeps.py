@@ -1,6 +1,5 @@
 """The metric against one swept parameter."""
 
-import json
 import re
 import textwrap
 from collections.abc import Sequence
@@ -25,12 +24,10 @@ def _is_number(value: Any) -> bool:
 
 
 def _short(key: str, row: Record) -> str:
-    """Return a parameter's value in few words. A swept table is JSON, and a swept code has a name."""
+    """Return a parameter's value in few words."""
     value = row[key]
-    if key == "code" and row.get("code_name"):
-        return re.sub(r" from \(.*?\)|, (t = \d+|margin 0|\d+-bit symbols)", "", row["code_name"])
-    if isinstance(value, str) and value.startswith("{"):
-        return ", ".join(map(str, json.loads(value).values()))
+    if key == "code_name":
+        return re.sub(r" from \(.*?\)|, (t = \d+|margin 0|\d+-bit symbols)", "", value)
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
@@ -81,7 +78,7 @@ def sweep_plot(rows: Sequence[Record], key: str, others: Sequence[str]) -> Figur
     """Draw a series for each combination of the `others`."""
     figure, axes = canvas(size=(8.4, 4))
     is_time = key.endswith(("_seconds", ".deadline"))
-    axes.set_xlabel(f"{key.removesuffix('_seconds')} (ms)" if is_time else key)
+    axes.set_xlabel(f"{key.removesuffix('_seconds')} (ms)" if is_time else key.removesuffix("_name"))
     scale = metric_axis(axes, rows[0]["metric"], metric_label(rows), {row["deadline_seconds"] for row in rows})
     rows = [row for row in rows if row[key] is not None and (row["value"] is not None or row["theory_value"])]
     if not rows:

@@ -36,7 +36,12 @@ def varied_keys(points: Sequence[Record]) -> list[str]:
 
 
 def leading_keys(rows: Sequence[Record], keys: Sequence[str]) -> list[str]:
-    """Return the keys that do not follow from those before them. A margin counts last, as it may be the "smallest"."""
+    """Return the keys that do not follow from those before them. A margin counts last, as it may be the "smallest".
+
+    Codes of several families have no key in common, so they are told apart by name.
+    """
+    if "code.type" in keys:
+        keys = list(dict.fromkeys("code_name" if key.startswith("code.") else key for key in keys))
     leading: list[str] = []
     combinations = 1
     for key in sorted(keys, key=lambda key: key == "code.margin"):

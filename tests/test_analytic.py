@@ -128,7 +128,7 @@ def test_an_unstable_link_is_a_result(changes):
 
 
 def test_the_theory_never_answers_another_question_silently():
-    crc = analyze({"link.verification": "crc"})
+    crc = analyze({"link.verification": "ideal", "packets.mean_bits": 5000}, rate(0.1))
     assert crc.queue_method == "approximate" and "assumes the genie" in crc.assumptions[1]
     assert "taken as ideal" in analyze(CONSTANT, {"link.verification": "crc"}).assumptions[1]
     for changes in ({"arrivals.type": "periodic"}, {"packets": {"type": "constant", "bits": 2**24}} | rate(1e-4)):

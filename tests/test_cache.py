@@ -1,11 +1,12 @@
 """The kernel cache, tried on a copy of the package with one small kernel added."""
 
+import json
 import os
 import subprocess
 import sys
 
 import pytest
-from helpers import copy_of_fadeq, paper
+from helpers import copy_of_fadeq, paper, timeless
 
 import fadeq
 from fadeq.model import cache
@@ -13,7 +14,7 @@ from fadeq.sim.link.loop import run_paths
 
 KERNEL = """
 from fadeq.jit.compiler import kernel
-from fadeq.sim.part import part
+from fadeq.sim.link.arq.part import part
 
 @kernel
 def whole(x):
@@ -31,7 +32,7 @@ def test_reuse_damage_an_edit_in_another_file_and_no_room_for_a_cache(tmp_path):
 
     sim, folder = copy_of_fadeq(tmp_path / "site") / "fadeq" / "sim", tmp_path / "cache"
     (sim / "whole.py").write_text(KERNEL)
-    (sim / "part.py").write_text(PART.format(1))
+    (sim / "link" / "arq" / "part.py").write_text(PART.format(1))
     installed = set((tmp_path / "site").rglob("*"))
     assert [run(folder), run(folder)] == [(41, True), (41, False)]
 
@@ -39,7 +40,7 @@ def test_reuse_damage_an_edit_in_another_file_and_no_room_for_a_cache(tmp_path):
     entry.write_bytes(entry.read_bytes()[:-2000] + bytes(2000))
     assert run(folder) == (41, True)
 
-    (sim / "part.py").write_text(PART.format(2))
+    (sim / "link" / "arq" / "part.py").write_text(PART.format(2))
     assert run(folder) == (42, True)
     assert run(entry / "below a file") == (42, True)
     assert set((tmp_path / "site").rglob("*")) == installed
@@ -59,3 +60,27 @@ def test_another_code_of_the_same_length_needs_no_new_kernel():
     for changes in ({"code.k": 7}, {"code.k": 57, "link.verification": "crc"}, {"arrivals.type": "periodic"}):
         fadeq.simulate(paper(changes), slots=1000, shortcut=True)
     assert len(run_paths.signatures) == known
+
+
+@pytest.mark.parametrize("loosened", ["", "entry"])
+def test_nothing_is_loaded_that_other_users_could_have_written(loosened, tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("FADEQ_CACHE_DIR", str(tmp_path))
+    cache.remembered("entry", lambda: 1)
+    (tmp_path / loosened).chmod(0o777)
+    assert [cache.remembered("entry", lambda: 2) for _ in range(2)] == [2, 2]
+    assert caplog.text.count("other users can write") == (0 if loosened else 1)
+
+
+WITHOUT_PRIVATE_PARTS = """
+import json, numba.core.caching, numba.core.ccallback, numba.core.codegen, fadeq
+del numba.core.caching.NullCache, numba.core.codegen.JITCodeLibrary
+print(json.dumps(fadeq.simulate("link.toml", slots=1e5, seed=1).to_dict()))
+"""
+
+
+def test_without_numbas_private_parts_the_counts_are_the_same(link_file):
+    done = subprocess.run(
+        [sys.executable, "-c", WITHOUT_PRIVATE_PARTS], cwd=link_file.parent, capture_output=True, text=True
+    )
+    assert "compiles its kernels anew" in done.stderr, done.stderr
+    assert timeless(json.loads(done.stdout)) == timeless(fadeq.simulate(link_file, slots=1e5, seed=1))

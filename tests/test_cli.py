@@ -1,5 +1,6 @@
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
@@ -139,3 +140,44 @@ def test_help_imports_nothing_heavy():
     imports = subprocess.run([sys.executable, "-X", "importtime", *FADEQ[1:], "--help"], capture_output=True, text=True)
     assert "click" in imports.stderr and not any(name in imports.stderr for name in ("numpy", "pydantic", "rich"))
     assert fadeq.__version__ in cli("--version").stdout
+
+
+def test_a_disabled_compiler_and_a_full_output_get_one_line_and_status_2(link_file):
+    assert "unset this" in cli("simulate", link_file, status=2, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}).stderr
+    for arguments in (["codes", "63"], ["codes", "63", "--json"], ["--help"]):
+        with open("/dev/full", "w") as full:
+            done = subprocess.run([*FADEQ, *arguments], stdout=full, stderr=subprocess.PIPE, text=True)
+        assert (done.returncode, done.stderr) == (2, "standard output: No space left on device\n")
+
+
+def test_letters_that_the_stream_lacks_are_spelt_out(link_file):
+    output = cli("analyze", link_file, env=os.environ | {"PYTHONIOENCODING": "cp1252"}).stdout
+    assert "Pr(Q > tau)" in output and "\\u" not in output
+
+
+def test_a_writer_says_what_it_replaced_and_spares_stores_and_inputs(call, tmp_path, caplog):
+    (tmp_path / "traffic.csv").write_text("time,bytes\n0.0,9\n0.1,9\n")
+    call(f"campaign {RUN} --store a.db --set arrivals.type=trace --set arrivals.file=traffic.csv")
+    shutil.copy(tmp_path / "a.db", tmp_path / "other.csv")
+    (tmp_path / "link.png").symlink_to("link.toml")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    assert "is a store" in call("report a.db --out other.csv", status=2)
+    assert "is an input" in call("report a.db --out traffic.csv", status=2)
+    assert "is an input" in call("analyze link.toml --plot link.png", status=2)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+    for line in ("report a.db --out new.csv", "analyze link.toml --plot new.svg"):
+        caplog.clear()
+        call(line)
+        assert "replaced" not in caplog.text
+        call(line)
+        assert f"replaced the existing file {line.split()[-1]}" in caplog.text
+
+
+@pytest.mark.parametrize("name", [file.stem for file in sorted((ROOT / "examples").glob("*.toml"))])
+def test_init_writes_each_example_and_each_is_valid(name, call, tmp_path):
+    call(f"init mine --example {name}")
+    assert (tmp_path / "mine.toml").read_bytes() == (ROOT / "examples" / f"{name}.toml").read_bytes()
+    if "[sweep]" in (tmp_path / "mine.toml").read_text("utf-8"):
+        assert len(strict_json(call("campaign mine.toml --dry-run --json"))["points"]) > 5
+    else:
+        assert strict_json(call("validate mine.toml --slots 3e5 --seed 1 --json"))["simulation"]["stable"]

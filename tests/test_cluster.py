@@ -1,6 +1,7 @@
 """A real Dask scheduler and worker processes, on loopback."""
 
 import contextlib
+import importlib
 import json
 import os
 import signal
@@ -76,3 +77,61 @@ def test_a_worker_with_another_version_is_refused(address, tmp_path):
         with pytest.raises(fadeq.InputError, match=r"has fadeq 99\.0 .* install the same version"):
             fadeq.campaign(sweep({}), store=tmp_path / "results.db", scheduler=address)
     assert not (tmp_path / "results.db").exists()
+
+
+def test_a_client_and_a_scheduler_file_serve_too_for_every_kind_of_link(address, tmp_path):
+    codes = [{"type": "reed-solomon", "n": 15, "k": 9}, {"type": "none", "n": 16, "k": 16, "margin": 0}]
+    document = sweep({"code": codes}, deadline="50ms") | {"arq": {"protocol": "go-back-n", "feedback_slots": 2}}
+    local = fadeq.campaign(document, store=tmp_path / "local.db")
+    with worker(address, tmp_path / "a"), distributed.Client(address, set_as_default=False) as client:
+        for name, scheduler in (("client", client), ("file", str(tmp_path / "scheduler.json"))):
+            remote = fadeq.campaign(document, store=tmp_path / f"{name}.db", scheduler=scheduler)
+            assert timeless(remote)["points"] == timeless(local)["points"]
+        assert client.status == "running"
+    with pytest.raises(fadeq.InputError, match=r"missing\.json: cannot read it"):
+        fadeq.campaign(document, store=tmp_path / "none.db", scheduler=tmp_path / "missing.json")
+
+
+def test_a_worker_without_fadeq_that_joins_late_is_named(address, tmp_path, caplog):
+    (tmp_path / "bare" / "fadeq").mkdir(parents=True)
+    (tmp_path / "bare" / "fadeq" / "__init__.py").write_text("raise ModuleNotFoundError('fadeq')")
+    with contextlib.ExitStack() as stack:
+        joined = []
+
+        def join_once(status):
+            if not joined:
+                joined.append(stack.enter_context(worker(address, tmp_path / "a", PYTHONPATH=str(tmp_path / "bare"))))
+
+        with pytest.raises(fadeq.InputError, match="has no usable fadeq"):
+            fadeq.campaign(sweep({}), store=tmp_path / "results.db", scheduler=address, progress=join_once)
+    assert "no worker has joined yet" in caplog.text
+
+
+def test_the_death_of_all_workers_ends_in_an_error(address, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(importlib.import_module("fadeq.campaign.cluster"), "_DESERTED_SECONDS", 3)
+    with worker(address, tmp_path / "a") as doomed:
+        wait_for_workers(address, 1)
+        with pytest.raises(fadeq.InputError, match=r"all workers .* are gone"):
+            fadeq.campaign(
+                sweep({}, slots=1e12), store=tmp_path / "a.db", scheduler=address, progress=lambda _: doomed.kill()
+            )
+    assert "all its workers are gone" in caplog.text
+
+
+def test_an_adaptive_cluster_that_starts_empty(tmp_path):
+    options = {"processes": False, "dashboard_address": None, "threads_per_worker": 1, "local_directory": tmp_path}
+    with distributed.LocalCluster(n_workers=0, **options) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        assert fadeq.campaign(sweep({}), store=tmp_path / "results.db", scheduler=cluster).computed_chunks == 2
+
+
+def test_the_identity_sees_every_folder_of_the_simulator(tmp_path):
+    def identity():
+        command = [sys.executable, "-c", "from fadeq.campaign.cluster import identity; print(identity())"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+
+    copy_of_fadeq(tmp_path)
+    before = identity()
+    with (tmp_path / "fadeq" / "sim" / "link" / "arq" / "window.py").open("a") as file:
+        file.write("# an edit\n")
+    assert identity() != before

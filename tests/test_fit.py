@@ -60,7 +60,7 @@ def test_three_states_and_a_table_that_can_be_pasted():
         assert abs(estimate.value - value) < estimate.high - estimate.low
     pasted = tomllib.loads(result._sections()[-1].code)
     assert fadeq.analyze(paper(pasted)).channel.mean_error_rate == pytest.approx(result.summary.mean_error_rate)
-    assert "per symbol of the trace" in result._repr_html_()
+    assert "The parameters are per bit" in result._repr_html_()
 
 
 def test_a_trace_without_bursts_says_so():

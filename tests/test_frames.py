@@ -79,7 +79,7 @@ def test_reference_failure_rates_of_frames(code, interleave, exact):
 )
 def test_each_family_meets_its_theory_on_fades_that_outlast_a_codeword(name, frame):
     code = CODES[name] | ({"decoder": "md"} if name == "random" and "link.interleave" in frame else {})
-    result = fadeq.validate(paper({"code": code}, SLOW_FADES, rate(20), frame), deadline="50ms", slots=2e6, seed=1)
+    result = fadeq.validate(paper({"code": code}, SLOW_FADES, rate(20), frame), deadline="25ms", slots=4e6, seed=1)
     assert result.verdict == "agree" and result.analysis.queue_method == "exact"
     assert_near(result.simulation.p_frame_fail, result.analysis.p_frame_fail_transmitted)
 
@@ -153,7 +153,7 @@ def test_a_real_crc_passes_exactly_what_crccheck_passes(per, in_band, tmp_path):
 @pytest.mark.parametrize("changes", [{}, MMPP | CONSTANT | {"link.codewords_per_frame": 2, "arq.feedback_slots": 1}])
 def test_a_channel_that_loses_whole_frames(changes):
     channel = {"type": "netem", "gemodel": "1% 10% 70% 0.1%", "per": "frame"}
-    result = fadeq.validate(paper({"channel": channel}, changes), deadline="80ms", slots=2e6, seed=1)
+    result = fadeq.validate(paper({"channel": channel}, changes), deadline="40ms", slots=2e6, seed=1)
     assert result.verdict == "agree" and result.analysis.p_frame_fail == close((0.7 + 10 * 0.001) / 11)
 
 

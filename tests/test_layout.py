@@ -48,7 +48,7 @@ def test_each_folder_imports_only_what_it_may(folder, allowed):
 
 def test_the_table_and_the_wheel_cover_every_folder():
     tops = set(SETUPTOOLS["package-dir"].values())
-    assert tops == {name.split(".")[0] for name in MAY_IMPORT} | {"cli", "fadeq"}
+    assert tops == {name.split(".")[0] for name in MAY_IMPORT} | {"cli", "examples", "fadeq"}
     assert tops == {file.parent.name for file in ROOT.glob("*/__init__.py")}
     folders = {file.parent.relative_to(ROOT) for top in tops - {"fadeq"} for file in (ROOT / top).rglob("*.py")}
     assert {".".join(["fadeq", *folder.parts]) for folder in folders} | {"fadeq"} == set(SETUPTOOLS["packages"])

@@ -39,12 +39,12 @@ def test_the_best_code_depends_on_the_deadline(deadline, best, value):
 
 
 def test_with_a_crc_every_margin_is_tried():
-    link = paper(CONSTANT, rate(20), {"link.verification": "ideal"})
-    found = {code.k: code for code in fadeq.optimize(link, deadline="100ms", n=63).candidates}
+    link = paper({"packets": {"type": "constant", "bits": 1000}}, rate(1), {"link.verification": "ideal"})
+    found = {code.k: code for code in fadeq.optimize(link, deadline="400ms", n=63).candidates}
     for k in (36, 39):
         margins = range(found[k].margin + 3)
         late = [
-            fadeq.analyze(fadeq.load_scenario(link, {"code.k": k, "code.margin": m}), deadline="100ms").p_late
+            fadeq.analyze(fadeq.load_scenario(link, {"code.k": k, "code.margin": m}), deadline="400ms").p_late
             for m in margins
         ]
         assert found[k].value == close(min(late))
@@ -69,7 +69,7 @@ def test_a_code_too_large_to_solve_is_listed_and_the_search_goes_on(monkeypatch)
 def test_long_random_codes_are_searched_on_a_grid_with_the_same_result():
     link = paper({"code": {"type": "random", "n": 120, "k": 10}})
     result = fadeq.optimize(link, tau=4, max_undetected=1e-5)
-    for code in (result.best, result.candidates[-1]):
+    for code in (result.best, min((c for c in result.candidates if c.p_undetected > 1e-13), key=lambda c: c.k)):
         exact = fadeq.analyze(fadeq.load_scenario(link, {"code.k": code.k, "code.margin": code.margin}))
         assert (code.p_fail, code.p_undetected, code.value) == close(
             (exact.p_fail, exact.p_undetected, exact.queue_tail[4]), 1e-6

@@ -1,12 +1,14 @@
+import importlib
 import os
 import shlex
 import shutil
 import subprocess
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import cli_json, paper, rate, sweep, timeless
+from helpers import cli_json, paper, rate, strict_json, sweep, timeless
 
 import fadeq
 
@@ -113,3 +115,19 @@ def test_plots_and_notebook_tables_of_stable_and_unstable_links(name, options, t
 def test_the_suffix_chooses_a_plots_format(suffix, start, tmp_path):
     fadeq.plot(fadeq.analyze(paper()), tmp_path / f"plot.{suffix}")
     assert (tmp_path / f"plot.{suffix}").read_bytes().startswith(start)
+
+
+def test_a_report_ranks_and_plots_by_any_metric_and_not_against_a_margin_that_follows(tmp_path):
+    axes = {"code.k": [30, 36, 39], "code.margin": "smallest", "max_undetected": 1e-5}
+    store = fadeq.campaign(sweep(axes, deadline="20ms"), store=tmp_path / "late.db").store
+    for metric, heading, best in ((None, "Pr(delay > 20 ms)", 36), ("p_fail", "failure rate", 30)):
+        fadeq.report(store, out=tmp_path / "page.html", metric=metric)
+        page = Page((tmp_path / "page.html").read_text("utf-8"))
+        assert [image["alt"] for tag, image in page.tags if tag == "img"] == [f"{heading} against code.k"]
+        assert page.inside("code")[0] == f"code.k = {best}"
+    rows = strict_json(
+        Path(fadeq.report(store, out=tmp_path / "out.json", metric="mean_delay_seconds").path).read_text()
+    )
+    axes = importlib.import_module("fadeq.report.sweeps").sweep_plot(rows, "code.k", []).axes[0]
+    assert axes.get_ylabel() == "mean delay (ms)" and list(axes.lines[0].get_ydata()) == [20, 20]
+    assert all(row["value_low"] * 0.95 < row["theory_value"] < row["value_high"] * 1.05 for row in rows)

@@ -44,7 +44,7 @@ def test_rayleigh_fading_by_the_papers_formulas():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"code.n": 64}, "code.n: .* nearest is 63"),
+        ({"code.n": 6}, "code.n: .* nearest is 7"),
         ({"code.margin": 6}, "code.margin: .* at most 5"),
         ({"code": {"type": "random", "n": 1025, "k": 9}}, "code.n: .*1,?024"),
         ({"code": {"type": "bch", "n": 63, "k": 36, "margn": 1}}, "code.margn: .*'margin'"),

@@ -88,11 +88,11 @@ def _queue_claims(theory: Analysis, job: Job) -> list[Claim]:
         claims.append(Claim("p_late", theory.p_late, kind, essential=theory.metric == "p_late"))
     if theory.p_lost is not None and job.scenario.arq.drops_packets:
         claims.append(Claim("p_lost", theory.p_lost, kind, essential=theory.metric == "p_lost"))
-    claims += [Claim("queue_tail", tail[tau], kind, tau, essential=tau == asked) for tau in taus]
 
     packets = job.counts.total("slots") * job.plan.packets_per_slot
     seen_often = [p for p in theory.delay_tail if min(p.probability, 1 - p.probability) * packets >= _ENOUGH_EVENTS]
-    return claims + [Claim("delay_tail", p.probability, kind, seconds=p.seconds) for p in seen_often[::2]]
+    claims += [Claim("delay_tail", p.probability, kind, seconds=p.seconds) for p in seen_often[::2]]
+    return claims + [Claim("queue_tail", tail[tau], kind, tau, essential=tau == asked) for tau in taus]
 
 
 def _estimate(simulation: Simulation, claim: Claim) -> Estimate | None:

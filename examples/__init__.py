@@ -1,0 +1,1 @@
+"""The files that `fadeq init --example` writes."""

@@ -1,0 +1,1 @@
+"""The second layer of reading: one file for each form in which measurements are saved."""
