@@ -1,7 +1,7 @@
 """How far the CRC's tail lies above the genie's, where the genie's first falls below 1e-9 and 1e-12.
 
 Each code of length 63 runs with no margin, and with the margin that the paper gives it. As a check, the theory
-solves the same link with an ideal CRC, its geometric lengths written out as a table of whole segments.
+solves the same link with an ideal CRC.
 With --coverage, it counts how often the intervals of one such link hold that check.
 """
 
@@ -17,11 +17,8 @@ from fadeq.search.codes import smallest_margin
 LEVELS = (1e-9, 1e-12)
 
 
-def tabulated(scenario: fadeq.Scenario) -> fadeq.Scenario:
-    payload = scenario.code.k - scenario.link.header_bits
-    bits = np.arange(payload, 50 * 88.55, payload).astype(int)
-    packets = {"type": "table", "bits": bits, "weights": (1 - 1 / 88.55) ** bits}
-    return fadeq.load_scenario(scenario, {"packets": packets, "link.verification": "ideal"})
+def ideal(scenario: fadeq.Scenario) -> fadeq.Scenario:
+    return fadeq.load_scenario(scenario, {"link.verification": "ideal"})
 
 
 def ratio(estimate: fadeq.Estimate, genie: float) -> str:
@@ -35,7 +32,7 @@ def figures(scenario: fadeq.Scenario) -> list[str]:
     if not genie.stable:
         return ["unstable", *["-"] * 5]
     taus = [int(np.argmax(np.array(genie.queue_tail) < level)) for level in LEVELS]
-    check = fadeq.analyze(tabulated(scenario), tau=taus[-1])
+    check = fadeq.analyze(ideal(scenario), tau=taus[-1])
     if not check.stable:
         return [str(taus[0]), "unstable with a CRC", "-", str(taus[1]), "-", "-"]
     real = fadeq.load_scenario(scenario, {"link.verification": "crc"})
@@ -56,7 +53,7 @@ def rows() -> Iterator[list[object]]:
 
 def coverage(seeds: int = 100, tau: int = 18) -> list[object]:
     scenario = link(63, 36, 1)
-    exact = fadeq.analyze(tabulated(scenario), tau=tau).queue_tail[tau]
+    exact = fadeq.analyze(ideal(scenario), tau=tau).queue_tail[tau]
     real = fadeq.load_scenario(scenario, {"link.verification": "crc"})
     found = [fadeq.simulate(real, rare=True, tau=tau, precision=0.2, seed=s).queue_tail[tau] for s in range(seeds)]
     errors = np.array([estimate.value / exact - 1 for estimate in found])

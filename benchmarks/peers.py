@@ -1,58 +1,44 @@
-"""The whole link on one thread, beside bchlib's decoder and galois, at the same mean error rate."""
+"""The whole link on one thread, over a bare chain in C. Usage: peers.py CHAIN, after `build-chain` has made that."""
 
+import subprocess
+import sys
 from collections.abc import Callable
 
-import bchlib
-import galois
-import numpy as np
-from timing import CODES, least, link, link_cost, seconds, table
+from timing import CODES, least, link, link_cost, table
 
-from fadeq.model.codes.bch_polynomials import capabilities
+import fadeq
 
 ERROR_RATE = 0.0273
+REED_SOLOMON = ((8, 255, 223, 0.005), (8, 204, 188, 0.002), (10, 544, 514, 0.0015))
 
 
-def bchlib_cost(n: int, k: int, t: int, words: int = 50_000) -> Callable[[], float]:
-    """Decoding alone, of words prepared beforehand, in the nearest code with whole bytes of data."""
-    codec, random, received = bchlib.BCH(t, m=n.bit_length()), np.random.default_rng(1), []
-    for _ in range(words):
-        data = random.bytes(k // 8)
-        bits = np.unpackbits(np.frombuffer(data + codec.encode(data), np.uint8))
-        used = k // 8 * 8 + codec.ecc_bits
-        bits[:used] ^= random.random(used) < ERROR_RATE
-        word = np.packbits(bits).tobytes()
-        received.append((word[: k // 8], word[k // 8 :]))
-
-    def decode_all() -> None:
-        decode = codec.decode
-        for data, parity in received:
-            decode(data, parity)
-
-    return lambda: seconds(decode_all) / words
+def chain_cost(*arguments: object) -> Callable[[], float]:
+    command = [sys.argv[1], *map(str, arguments)]
+    return lambda: 1 / float(subprocess.run(command, capture_output=True, check=True).stdout.split()[0])
 
 
-def galois_cost(n: int, k: int, words: int = 500) -> Callable[[], float]:
-    """Encoding, a binary symmetric channel, and decoding."""
-    code, random = galois.BCH(n, k), np.random.default_rng(1)
-
-    def send_all() -> None:
-        errors = galois.GF2((random.random((words, n)) < ERROR_RATE).astype(int))
-        code.decode(code.encode(galois.GF2.Random((words, k), seed=random)) + errors)
-
-    return lambda: seconds(send_all) / words
+def row(scenario: fadeq.Scenario, *chain_arguments: object) -> list[str]:
+    slots = 4e8 // scenario.code.coded_bits
+    theirs, ours = least([chain_cost(*chain_arguments), link_cost(scenario, slots)], rounds=5)
+    return [scenario.code.name.split(" from")[0], f"{1e9 * theirs:,.0f}", f"{1e9 * ours:,.0f}", f"{theirs / ours:.1f}"]
 
 
-def row(n: int, k: int, margin: int) -> list[str]:
-    scenario = link(n, k, margin)
-    rivals = [galois_cost(n, k), bchlib_cost(n, k, capabilities(n)[k])]
-    slow, decoder, ours, short = least(
-        [*rivals, link_cost(scenario, 1e7), link_cost(scenario, 1e7, shortcut=True)], rounds=9
-    )
-    rates = [f"{1e-3 / cost:,.{int(cost > 1e-5)}f}" for cost in (slow, decoder, ours)]
-    return [f"({n}, {k}), ν = {margin}", *rates, f"{decoder / ours:.1f}", f"{1e-3 / short:,.0f}"]
+def bch_row(n: int, k: int, margin: int, rate: int) -> list[str]:
+    scenario = link(n, k, margin, **{"arrivals.packets_per_second": rate})
+    return row(scenario, "bch", n.bit_length(), scenario.code.t, k // 8 * 8, ERROR_RATE)
+
+
+def reed_solomon_row(bits: int, n: int, k: int, error_rate: float) -> list[str]:
+    """Packets are a little shorter than a message, and come at a load of about 0.4."""
+    changes = {
+        "code.type": "reed-solomon",
+        "channel": {"type": "bsc", "error": error_rate},
+        "packets": {"type": "constant", "bits": k * bits - 2},
+        "arrivals.packets_per_second": 0.4 * 28750 / (n * bits),
+    }
+    return row(link(n, k, 0, **changes), "rs", bits, n, k, error_rate)
 
 
 if __name__ == "__main__":
-    print("Thousands of codewords per second.\n")
-    header = ("code", "galois", "bchlib", "fadeq", "fadeq / bchlib", "with the shortcut")
-    table(header, (row(*code) for code in CODES))
+    rows = [bch_row(*code) for code in CODES] + [reed_solomon_row(*code) for code in REED_SOLOMON]
+    table(("code", "C chain, ns per codeword", "fadeq", "ratio"), rows)

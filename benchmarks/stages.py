@@ -11,15 +11,17 @@ from fadeq.jit.vectors import count_bits
 from fadeq.sim.codes.families import decode, encode
 from fadeq.sim.codes.words import random_word
 from fadeq.sim.link.start import random_source, starting_path
-from fadeq.sim.link.tables import Link, build_link, cross
+from fadeq.sim.link.tables import PATH, Link, build_link, cross
 
-WORDS = 3_000_000
+WORDS = 300_000
 
 
 @kernel
 def send(link: Link, paths: Array, stages: int) -> int:
     """Return a sum over all that was computed, so that the compiler can drop none of it."""
-    path, code, total = local_copy(paths[0]), link.code, 0
+    path = local_copy(paths[0])
+    code = link.code
+    total = 0
     for _ in range(WORDS):
         word, reliable = cross(link.channel, code.words, path)
         if stages > 1:
@@ -33,15 +35,15 @@ def send(link: Link, paths: Array, stages: int) -> int:
     return total
 
 
-def row(n: int, k: int, margin: int) -> list[str]:
-    scenario = link(n, k, margin)
+def row(n: int, k: int, margin: int, rate: int) -> list[str]:
+    scenario = link(n, k, margin, **{"arrivals.packets_per_second": rate})
     tables = build_link(scenario)
-    path = starting_path(scenario, tables, 0, random_source(1, 0))
+    path = starting_path(scenario, PATH, tables.source, 0, random_source(1, 0))
 
     def cost(stages: int) -> Callable[[], float]:
         return lambda: seconds(lambda: send(tables, path, stages)) / WORDS
 
-    totals = least([cost(1), cost(2), cost(3), link_cost(scenario, 1e7)], rounds=15)
+    totals = least([cost(1), cost(2), cost(3), link_cost(scenario, 1e8 // n)], rounds=15)
     return [f"({n}, {k})", *(f"{1e9 * part:.0f}" for part in [*np.diff(totals, prepend=0), totals[-1]])]
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import fadeq
 from fadeq.files.scenario_file import paper_scenario
 
-CODES = ((63, 36, 1), (127, 71, 0), (255, 155, 0))
+CODES = ((63, 36, 1, 50), (127, 71, 0, 50), (255, 155, 0, 50), (511, 295, 0, 25), (1023, 588, 0, 14))
+"""n, k, the margin, and packets a second."""
 
 
 def link(n: int, k: int, margin: int, **changes: Any) -> fadeq.Scenario:

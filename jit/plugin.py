@@ -7,6 +7,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fadeq.jit.compiler import Array
@@ -33,14 +34,28 @@ def _entry_type(context: Any) -> Any:
     return context.call_conv.get_function_type(types.int64, (types.voidptr, *_PASSED))
 
 
+def _constant(builder: Any, address: Any) -> Any:
+    """Load a value a field at a time, and promise that none changes. Each is then read only where it is needed."""
+    kind = address.type.pointee
+    if not isinstance(kind, ir.Aggregate):
+        field = builder.load(address)
+        field.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return field
+    value = kind(ir.Undefined)
+    for place in range(len(kind)):
+        value = builder.insert_value(value, _constant(builder, cgutils.gep_inbounds(builder, address, 0, place)), place)
+    return value
+
+
 def _define_entry(context: Any, module: Any, step_type: Any, called: Any, first: Any) -> Any:
     """Define the function that opens a box, and calls the step."""
     entry = ir.Function(module, _entry_type(context), module.get_unique_name("plugin"))
     entry.linkage = "internal"
     builder = ir.IRBuilder(entry.append_basic_block())
     box, *passed = context.call_conv.get_arguments(entry)
+    box.attributes.dereferenceable = _BOX_BYTES
     box.add_attribute("noalias")
-    held = builder.load(builder.bitcast(box, context.get_value_type(first).as_pointer()), align=8)
+    held = _constant(builder, builder.bitcast(box, context.get_value_type(first).as_pointer()))
     arguments = [builder.extract_value(held, place) for place in range(len(first))]
     result = context.get_function(step_type, called)(builder, [*arguments, *passed])
     context.call_conv.return_value(builder, context.cast(builder, result, called.return_type, types.int64))

@@ -10,7 +10,7 @@ from fadeq.model.scenario import Scenario, arrival_model, channel_model, channel
 from fadeq.model.traces import ErrorTrace, TrafficTrace
 from fadeq.sim.capacity import Capacity, measure_capacity
 from fadeq.sim.estimates.plan import SETTLING_TIMES, Plan
-from fadeq.sim.link.tables import build_link, fits_the_papers_loop, in_slots
+from fadeq.sim.link.tables import beyond_the_paper, build_link, in_slots
 from fadeq.sim.rare.splitting import compile_splitting
 from fadeq.sim.workload import Workload, measure_workload
 
@@ -73,8 +73,8 @@ def _laps(scenario: Scenario) -> tuple[float, ...]:
 
 def make_plan(scenario: Scenario, stop: Array) -> Plan:
     """Return the plan. The kernels that the run needs are compiled by then."""
-    if scenario.run.rare and not fits_the_papers_loop(scenario):
-        raise InputError("run.rare: splitting needs one BCH or random codeword a slot, and instant, sure feedback")
+    if scenario.run.rare and beyond_the_paper(scenario):
+        raise InputError(f"run.rare: splitting does not support {beyond_the_paper(scenario)}; use a plain run")
     workload = measure_workload(scenario)
     capacity = measure_capacity(scenario, workload, stop)
     load = workload.work / capacity.settled if capacity.settled else math.inf

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import Array, Record, i64, step, u64
-from fadeq.jit.rng import cumulative, pick, uniform
+from fadeq.jit.rng import cumulative, pick, random_bits, uniform
 from fadeq.jit.vectors import trailing_zeros
 from fadeq.model.chains import Chain
 from fadeq.model.scenario import Scenario, channel_model, channel_steps
@@ -32,6 +32,8 @@ class Layout(NamedTuple):
     stride: int
     block: bool
     permuted: bool
+    position_mask: int
+    """The least 2^m − 1 that covers every symbol's number."""
 
 
 class FrameChannel(NamedTuple):
@@ -53,11 +55,12 @@ class FrameChannel(NamedTuple):
 
 def _layout(scenario: Scenario, storage: Storage) -> Layout:
     if scenario.channel.per == "frame":  # one bit says whether the frame is lost
-        return Layout(1, 1, 1, 1, False, False)
+        return Layout(1, 1, 1, 1, False, False, 0)
     code, link = scenario.code, scenario.link
     block = link.interleave == "block" and link.codewords_per_frame > 1
     permuted = link.interleave is True and code.has_radius
-    return Layout(link.codewords_per_frame, code.n, code.bits_per_symbol, storage.stride, block, permuted)
+    mask = 2 ** (code.n - 1).bit_length() - 1
+    return Layout(link.codewords_per_frame, code.n, code.bits_per_symbol, storage.stride, block, permuted, mask)
 
 
 @functools.lru_cache(maxsize=16)
@@ -151,12 +154,29 @@ def _uses(layout: Layout) -> int:
 
 
 @step
+def _scatter_a_few(layout: Layout, errors: Array, row: int, placed: int, count: int, rng: Record) -> int:
+    """Try four random bits for more errors, up to `count`, and return how many there are then. This takes no branch."""
+    draw = random_bits(rng)
+    for _ in range(4):
+        bit = draw & u64(layout.position_mask)
+        lane = errors[u64(row), bit >> u64(6)]
+        is_free = (bit < u64(layout.symbols)) & ((lane >> (bit & u64(63))) & u64(1) == 0) & (placed < count)
+        errors[u64(row), bit >> u64(6)] = lane | (u64(is_free) << (bit & u64(63)))
+        placed += is_free
+        draw >>= u64(16)
+    return placed
+
+
+@step
 def _cross_counted(channel: FrameChannel, space: Workspace, weights: Array, path: Record) -> None:
     for row in range(channel.layout.codewords):
         count, path.channel = draw_outcome(channel.markov, path.channel, path.rng)
         weights[u64(row)] = count
-        for _ in range(count):
-            _flip(space.errors, row, _unharmed_symbol(channel.layout, space.errors, row, path.rng))
+        placed = 0
+        while True:
+            placed = _scatter_a_few(channel.layout, space.errors, row, placed, count, path.rng)
+            if placed == count:
+                break
 
 
 @step
@@ -230,8 +250,10 @@ def idle(channel: FrameChannel, path: Record, slots: int) -> None:
         return
     states = channel.markov.states
     first_of_place = 0
-    while slots:
+    while True:  # even for no slots, since a draw costs less than a branch that is hard to foresee
         leap = first_of_place + (slots & ((1 << _DIGIT_BITS) - 1))
         path.channel = pick(path.rng, channel.leaps, (leap * states + path.channel) * states, states)
         slots >>= _DIGIT_BITS
         first_of_place += 1 << _DIGIT_BITS
+        if slots == 0:
+            return

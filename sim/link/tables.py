@@ -62,13 +62,26 @@ class Link(NamedTuple):
     deadline: float
 
 
+def beyond_a_bare_codeword(scenario: Scenario) -> str | None:
+    """Return what makes a slot more than one codeword that can be compiled into a loop, if anything does."""
+    if scenario.link.codewords_per_frame > 1 or scenario.link.overhead_bits:
+        return "link.codewords_per_frame or link.overhead_bits"
+    if scenario.channel.per == "frame":
+        return 'channel.per = "frame"'
+    return None if CODECS[scenario.code.type].inlined(scenario.code) else scenario.code.name
+
+
+def beyond_the_paper(scenario: Scenario) -> str | None:
+    """Return why a link needs the general loop, if it does."""
+    if not has_ideal_arq(scenario):
+        return "feedback delay, feedback loss or drops in [arq]"
+    if scenario.link.verification == "crc" and scenario.link.crc_per == "frame":
+        return 'link.crc_per = "frame"'
+    return beyond_a_bare_codeword(scenario)
+
+
 def fits_the_papers_loop(scenario: Scenario) -> bool:
-    """Return whether a slot is one bare codeword with an instant verdict. The general loop takes every other link."""
-    link = scenario.link
-    is_bare = link.codewords_per_frame == 1 and link.overhead_bits == 0 and scenario.channel.per == "bit"
-    checks_frames = link.verification == "crc" and link.crc_per == "frame"
-    is_inlined = CODECS[scenario.code.type].inlined(scenario.code)
-    return is_bare and is_inlined and has_ideal_arq(scenario) and not checks_frames
+    return beyond_the_paper(scenario) is None
 
 
 def in_slots(scenario: Scenario, limit_seconds: float | None) -> float:

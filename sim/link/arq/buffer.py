@@ -1,9 +1,12 @@
 """The packets that wait for their first transmission."""
 
-from fadeq.jit.compiler import Record, step, u64
+from fadeq.jit.compiler import Record, i64, step, u64
 from fadeq.sim.link.arq.state import ArqLink, Lists
 from fadeq.sim.link.arrivals import next_event, take_arrival
 from fadeq.sim.link.tables import UNBOUNDED
+
+_EARLY = 1 - 1e-15
+"""Rounding may make the loop look for an arrival a slot early, but never late."""
 
 
 @step
@@ -14,6 +17,8 @@ def _entry(lists: Lists, number: int) -> Record:
 @step
 def admit_arrivals(link: ArqLink, lists: Lists, path: Record, totals: Record) -> None:
     """Let in the packets that came before this slot's start, as far as there is room."""
+    if path.slot < path.next_admission:
+        return
     cursor = path.arrivals
     while cursor.time < path.slot * float(link.slot_uses):
         if cursor.arrives:
@@ -27,6 +32,7 @@ def admit_arrivals(link: ArqLink, lists: Lists, path: Record, totals: Record) ->
             else:
                 totals.dropped_buffer += 1
         next_event(link.source, cursor)
+    path.next_admission = max(path.slot, i64(min(cursor.time * link.slots_per_use, UNBOUNDED) * _EARLY)) + 1
 
 
 @step
@@ -35,6 +41,6 @@ def take_waiting(link: ArqLink, lists: Lists, path: Record) -> tuple[float, int]
     entry = _entry(lists, path.taken)
     path.taken += 1
     if link.rules.buffer != UNBOUNDED:
-        return entry.time / link.slot_uses, entry.place
+        return entry.time * link.slots_per_use, entry.place
     place = path.head_arrival.state
-    return take_arrival(link.source, path.head_arrival) / link.slot_uses, place
+    return take_arrival(link.source, path.head_arrival) * link.slots_per_use, place

@@ -3,6 +3,7 @@
 from fadeq.jit.compiler import Array, Record, i64, kernel, step, u64
 from fadeq.jit.memory import assign, is_raised, local_copy
 from fadeq.jit.rng import hashed_bits
+from fadeq.jit.vectors import choose
 from fadeq.sim.link.arq.buffer import admit_arrivals
 from fadeq.sim.link.arq.protocols import may_send, receiver_listens
 from fadeq.sim.link.arq.receiver import keep_segment, release
@@ -11,39 +12,39 @@ from fadeq.sim.link.arq.state import ArqLink, Lists, packet_at
 from fadeq.sim.link.arq.window import Window, frame, has_frames_in_flight
 from fadeq.sim.link.arrivals import redraw_event
 from fadeq.sim.link.counters import Counters, count_queue
-from fadeq.sim.link.frame_channel import idle
-from fadeq.sim.link.frames import Modem, send_frame
+from fadeq.sim.link.frames import AnyModem, send_frame
 
 
 @step
-def transmit(link: ArqLink, modem: Modem, lists: Lists, window: Window, path: Record, totals: Record) -> None:
+def send(link: ArqLink, modem: AnyModem, lists: Lists, window: Window, path: Record, totals: Record) -> None:
     """Send the chosen segment in this slot, and start its verdict on the way back."""
     segment = frame(window, window.marks.end)
     packet = packet_at(lists, segment.packet)
-    idle(link.channel, path, path.slot - path.channel_slot)
     accepted, wrong, syndrome = send_frame(link.frames, link.channel, modem, path, packet, segment.number, totals)
-    path.channel_slot = path.slot + 1
-
     accepted &= receiver_listens(link.rules.protocol, window)
     if accepted and not segment.held:
         segment.held = 1
         keep_segment(link, packet, wrong, syndrome)
     window.marks.gap |= 1 - segment.held
 
-    heard = i64(hashed_bits(path.feedback_key, path.slot) >> u64(1)) >= link.rules.loss_threshold
-    segment.acknowledged = accepted & heard
+    segment.acknowledged = accepted
+    if (
+        link.rules.loss_threshold
+        and i64(hashed_bits(path.feedback_key, path.slot) >> u64(1)) < link.rules.loss_threshold
+    ):
+        segment.acknowledged = 0
     segment.due = path.slot + 1 + link.rules.feedback_slots
     segment.attempts += 1
     window.marks.end += 1
 
 
 @step
-def quiet_slots(link: ArqLink, window: Window, path: Record, end: int) -> int:
-    """Return how long a sender with nothing to send waits: for a verdict, an arrival, or slot `end`."""
-    if has_frames_in_flight(window):
-        end = min(end, frame(window, window.marks.first).due)
-    last = min(path.arrivals.time / link.slot_uses, end - 1)
-    return max(i64(last) - path.slot, 0) + 1
+def next_event(link: ArqLink, window: Window, path: Record, end: int) -> int:
+    """Return the next slot in which the sender has something to send, a verdict comes, or a packet joins."""
+    verdict = choose(has_frames_in_flight(window), frame(window, window.marks.first).due, end)
+    has_work = (window.marks.failed > 0) | (path.unsent_first < path.unsent_end) | (path.taken < path.admitted)
+    sends = may_send(link.rules.protocol, window) & has_work
+    return max(path.slot + 1, choose(sends, i64(0), min(end, verdict, path.next_admission)))
 
 
 @step
@@ -58,26 +59,29 @@ def has_room(lists: Lists, path: Record) -> bool:
 
 @step
 def advance(
-    link: ArqLink, modem: Modem, lists: Lists, stored: Record, counters: Counters, row: int, end: int, stop: Array
+    link: ArqLink, modem: AnyModem, lists: Lists, stored: Record, counters: Counters, row: int, end: int, stop: Array
 ) -> None:
-    """Run a path up to slot `end`, or until it lacks room, and count into one row."""
+    """Run a path up to slot `end`, or until it lacks room, and count into one row.
+
+    Each round covers the slots up to the next event, in which the queue keeps its length.
+    """
     path = local_copy(stored)
     totals = local_copy(counters.totals[u64(row)])
     window = Window(path.window, lists.in_flight, lists.failed)
     while path.slot < end and has_room(lists, path) and not is_raised(stop):
         sends = may_send(link.rules.protocol, window) and choose_segment(link, lists, window, path, totals)
         if link.rules.drops:  # a packet that was just given up may have held others back
-            release(link, lists, path, counters, row, totals)
+            release(link, lists, path, path.slot, counters, row, totals)
         if sends:
-            transmit(link, modem, lists, window, path, totals)
-            slots = 1
-        else:
-            slots = quiet_slots(link, window, path, end)
+            send(link, modem, lists, window, path, totals)
+            release(link, lists, path, path.slot + 1, counters, row, totals)
+        slots = next_event(link, window, path, end) - path.slot
         count_queue(counters, row, path.queue, slots)
         totals.queue += path.queue * float(slots)
         path.slot += slots
         hear_verdict(link, lists, window, path, totals)
-        release(link, lists, path, counters, row, totals)
+        if link.rules.drops:
+            release(link, lists, path, path.slot, counters, row, totals)
         admit_arrivals(link, lists, path, totals)
     totals.slots += path.slot - stored.slot
     assign(stored, path)
@@ -86,7 +90,7 @@ def advance(
 
 @kernel
 def run_arq_paths(
-    link: ArqLink, modem: Modem, lists: Lists, paths: Array, counters: Counters, stretches: Array, stop: Array
+    link: ArqLink, modem: AnyModem, lists: Lists, paths: Array, counters: Counters, stretches: Array, stop: Array
 ) -> bool:
     """Run path i through stretches[i], each a pair (last slot, row of the counters).
 

@@ -12,23 +12,19 @@ def keep_segment(link: ArqLink, packet: Record, wrong: bool, syndrome: int) -> N
     packet.held += 1
     packet.damaged |= wrong
     packet.syndrome ^= syndrome
-    if packet.held < packet.segments:
-        return
-    if link.frames.verification != PACKET_CRC:
-        packet.received = 1
-    elif link.frames.crc.width:
-        packet.received = packet.syndrome == 0
-    else:
-        packet.received = not packet.damaged
+    passes = True
+    if link.frames.verification == PACKET_CRC:
+        passes = packet.syndrome == 0 if link.frames.crc.width else not packet.damaged
+    packet.received = passes & (packet.held == packet.segments)
 
 
 @step
-def release(link: ArqLink, lists: Lists, path: Record, counters: Counters, row: int, totals: Record) -> None:
+def release(link: ArqLink, lists: Lists, path: Record, now: int, counters: Counters, row: int, totals: Record) -> None:
     """Deliver each whole packet that has none before it but those delivered or given up."""
     while path.released < path.begun:
         packet = packet_at(lists, path.released)
         if packet.received:
-            count_delivery(counters, row, totals, packet, path.slot - packet.arrival, link.deadline)
+            count_delivery(counters, row, totals, packet, now - packet.arrival, link.deadline)
         elif not packet.finished:
             return
         path.released += 1

@@ -11,7 +11,9 @@ from fadeq.sim.codes.families import as_plugin, new_workspace
 from fadeq.sim.link.arq.loop import run_arq_paths
 from fadeq.sim.link.arq.state import build_arq_link, new_lists, with_more_room
 from fadeq.sim.link.counters import Counters
-from fadeq.sim.link.frames import Modem
+from fadeq.sim.link.frame_channel import REPLAYED
+from fadeq.sim.link.frames import AnyModem, InlinedModem, Modem
+from fadeq.sim.link.tables import beyond_a_bare_codeword, build_link
 
 
 class ArqRunner:
@@ -19,10 +21,14 @@ class ArqRunner:
 
     def __init__(self, scenario: Scenario, source: np.random.Generator) -> None:
         self.link, self._code, storage = build_arq_link(scenario)  # the plugin points into the code's tables
-        codewords = self.link.frames.codewords
-        space = new_workspace(storage, codewords)
-        self.modem = Modem(as_plugin(self._code, space), space, np.zeros(codewords, np.int64), np.zeros(1, RNG))
-        seed_generators(self.modem.rng, source)
+        self.modem: AnyModem
+        if storage.lanes == 1 and not beyond_a_bare_codeword(scenario) and self.link.channel.kind != REPLAYED:
+            self.modem = InlinedModem(build_link(scenario), np.zeros(1, np.uint64))
+        else:
+            codewords = self.link.frames.codewords
+            space = new_workspace(storage, codewords)
+            self.modem = Modem(as_plugin(self._code, space), space, np.zeros(codewords, np.int64), np.zeros(1, RNG))
+            seed_generators(self.modem.rng, source)
         self.lists = new_lists(self.link.rules)
 
     def run(self, paths: Array, counters: Counters, stretches: Array, stop: Array) -> None:

@@ -4,7 +4,7 @@ from fadeq.jit.compiler import Record, i64, step, u64
 from fadeq.jit.memory import assign
 from fadeq.jit.rng import random_bits
 from fadeq.sim.link.arq.buffer import take_waiting
-from fadeq.sim.link.arq.protocols import after_failure
+from fadeq.sim.link.arq.protocols import after_failure, may_send
 from fadeq.sim.link.arq.state import ArqLink, Lists, packet_at
 from fadeq.sim.link.arq.window import Window, frame, has_frames_in_flight, send_again
 from fadeq.sim.link.packets import draw_length
@@ -45,7 +45,7 @@ def _begin_packet(link: ArqLink, lists: Lists, path: Record, totals: Record) -> 
         packet.arrival = arrival
         packet.key = random_bits(path.rng)
         packet.bits = draw_length(link.lengths, place, path.rng)
-        packet.segments = i64(u64(packet.bits + link.frames.check_bits - 1) // u64(link.frames.payload)) + 1
+        packet.segments = i64((packet.bits + link.frames.check_bits - 0.5) * link.frames.segments_per_bit) + 1
         packet.finished = 0
         packet.received = 0
         path.begun += 1
@@ -72,7 +72,7 @@ def _next_new_segment(link: ArqLink, lists: Lists, path: Record, segment: Record
 @step
 def _is_wanted(packet: Record, segment: Record) -> bool:
     """A packet that was given up may have left its place in the ring to another."""
-    return packet.number == segment.packet and not packet.finished
+    return (packet.number == segment.packet) & (packet.finished == 0)
 
 
 @step
@@ -97,32 +97,9 @@ def choose_segment(link: ArqLink, lists: Lists, window: Window, path: Record, to
 
 
 @step
-def _acknowledge(lists: Lists, path: Record, packet: Record, totals: Record) -> None:
-    """With the last segment's acknowledgement comes the verdict on the whole packet."""
-    packet.acknowledged += 1
-    totals.settled_segments += 1
-    if packet.acknowledged < packet.segments:
-        return
-    if packet.received:
-        packet.finished = 1
-        path.queue -= 1
-    else:
-        totals.resent += 1
-        _begin_pass(lists, path, packet)
-
-
-@step
-def hear_verdict(link: ArqLink, lists: Lists, window: Window, path: Record, totals: Record) -> None:
-    """Act on the verdict that is known at the start of this slot, if there is one."""
-    segment = frame(window, window.marks.first)
-    if not has_frames_in_flight(window) or segment.due > path.slot:
-        return
-    window.marks.first += 1
-    packet = packet_at(lists, segment.packet)
-    if segment.acknowledged:
-        if _is_wanted(packet, segment):
-            _acknowledge(lists, path, packet, totals)
-        return
+def _after_failure(
+    link: ArqLink, window: Window, path: Record, packet: Record, segment: Record, totals: Record
+) -> None:
     after_failure(link.rules.protocol, window)
     if not _is_wanted(packet, segment):
         return
@@ -130,3 +107,29 @@ def hear_verdict(link: ArqLink, lists: Lists, window: Window, path: Record, tota
         totals.dropped_attempts += _give_up(path, packet, totals)
     else:
         send_again(window, segment)
+
+
+@step
+def hear_verdict(link: ArqLink, lists: Lists, window: Window, path: Record, totals: Record) -> None:
+    """Act on the verdict that is known at the start of this slot, if there is one.
+
+    Whether there is one is hard to foresee, so an acknowledgement is added up as 0 or 1, without a branch.
+    One that would change nothing the sender does is taken early, which spares the loop a round for it.
+    """
+    segment = frame(window, window.marks.first)
+    packet = packet_at(lists, segment.packet)
+    changes_nothing = (segment.acknowledged == 1) & (packet.acknowledged + 1 < packet.segments)
+    changes_nothing &= may_send(link.rules.protocol, window)
+    is_due = has_frames_in_flight(window) & ((segment.due <= path.slot) | changes_nothing)
+    window.marks.first += is_due
+    is_good = is_due & (segment.acknowledged == 1) & _is_wanted(packet, segment)
+    packet.acknowledged += is_good
+    totals.settled_segments += is_good
+    is_last = is_good & (packet.acknowledged == packet.segments)  # its verdict is that on the whole packet too
+    packet.finished |= is_last & packet.received
+    path.queue -= is_last & packet.received
+    if is_last & (packet.received == 0):
+        totals.resent += 1
+        _begin_pass(lists, path, packet)
+    elif is_due & (segment.acknowledged == 0):
+        _after_failure(link, window, path, packet, segment, totals)

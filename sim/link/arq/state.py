@@ -29,6 +29,7 @@ ARQ_PATH = np.dtype(
         ("channel_slot", np.int64),  # the slot at whose start it was so
         ("arrivals", CURSOR),
         ("head_arrival", CURSOR),
+        ("next_admission", np.int64),  # the first slot that begins after the next arrival
         ("admitted", np.int64),  # packets that joined the queue so far
         ("taken", np.int64),  # those of them that no longer wait for their turn
         ("begun", np.int64),  # packets whose sending began; these are numbered from 0
@@ -79,6 +80,7 @@ class ArqLink(NamedTuple):
     lengths: Lengths
     rules: Rules
     slot_uses: int
+    slots_per_use: float
     deadline: float
 
 
@@ -145,6 +147,7 @@ def build_arq_link(scenario: Scenario) -> tuple[ArqLink, CodeTables, Storage]:
         lengths=build_lengths(scenario),
         rules=_rules(scenario),
         slot_uses=slot_uses(scenario),
+        slots_per_use=1 / slot_uses(scenario),
         deadline=in_slots(scenario, scenario.run.deadline),
     )
     return link, code, storage
