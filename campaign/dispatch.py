@@ -10,7 +10,7 @@ from fadeq.campaign import waterfall
 from fadeq.campaign.point import Point, StoredJob
 from fadeq.campaign.provenance import software
 from fadeq.campaign.store import Store
-from fadeq.campaign.sweep import Skipped, Spec, described
+from fadeq.campaign.sweep import Skipped, Spec
 from fadeq.sim.schedule import Scheduler, Workers
 
 _COMMIT_SECONDS = 0.25
@@ -83,7 +83,8 @@ class Dispatcher:
         following = self._successors.get(position)
         if following is None or not waterfall.is_below_floor(point, run):
             return following
-        reason = f"{run.goal_label} is below the floor of {run.floor:g} already at {described(point.parameters)}"
+        ratio = waterfall.ratio_of(point.parameters)
+        reason = f"{run.goal_label} is below the floor of {run.floor:g} already at {ratio:g} dB"
         while following is not None:
             self.skipped.append(Skipped(self.points.pop(following).parameters, reason))
             following = self._successors.get(following)

@@ -5,10 +5,14 @@ import json
 from collections.abc import Sequence
 
 from fadeq.campaign.point import Point
-from fadeq.campaign.sweep import Spec
+from fadeq.campaign.sweep import Parameters, Spec
 from fadeq.model.run import Run
 
 _RATIOS = ("channel.ebn0_db", "channel.esn0_db")
+
+
+def ratio_of(parameters: Parameters) -> float:
+    return next(parameters[key] for key in _RATIOS if key in parameters)
 
 
 def successors(specs: Sequence[Spec]) -> dict[int, int]:

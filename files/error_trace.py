@@ -12,6 +12,7 @@ from fadeq.files import sequences, symbols
 from fadeq.files.file_memo import read_once
 from fadeq.files.forms.arrays import ArrayTable
 from fadeq.files.forms.capture import Capture
+from fadeq.files.forms.headings import names_sought
 from fadeq.files.forms.raw import PackedBits, RawArray
 from fadeq.files.forms.recognise import FORM_NAMES, open_table
 from fadeq.files.forms.table import Table, column_key
@@ -180,11 +181,7 @@ def _with_doubts(trace: ErrorTrace, is_settled: bool) -> ErrorTrace:
 
 
 def _read(path: Path, keys: Keys) -> tuple[ErrorTrace, bool]:
-    def is_name(name: str) -> bool:
-        if keys.column is None or str(keys.column).isdecimal():
-            return symbols.is_known_name(name)
-        return column_key(name) == column_key(str(keys.column))
-
+    is_name = names_sought(keys.column, symbols.is_known_name)
     form = keys.format if keys.format in FORM_NAMES else None
     of_bits = keys.format not in ("positions", "sequence", "columns")
     table = open_table(path, is_name, form, keys.bit_order, of_bits=of_bits and keys.column is None)

@@ -6,6 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import TypeAlias
 
+from fadeq.files.forms.headings import SURE
 from fadeq.files.forms.recognise import open_table
 from fadeq.files.forms.table import column_key
 from fadeq.model import limits
@@ -18,7 +19,7 @@ _PROBABILITIES = ("probability", "prob", "p", "tail", "queue_tail", "pr_q_tau", 
 
 
 def _rows(path: Path) -> Iterator[tuple[str, float, float]]:
-    table = open_table(path, lambda name: column_key(name) in _TAUS)
+    table = open_table(path, lambda name: SURE if column_key(name) in _TAUS else 0)
     first = table.find(_TAUS)
     second = table.find(_PROBABILITIES)
     if table.width == 2:  # one name is enough, and without any, τ comes first

@@ -8,6 +8,7 @@ import numpy as np
 from fadeq.files.containers import BLOCK
 from fadeq.files.forms.arrays import ArrayTable
 from fadeq.files.forms.digits import NOT_BITS
+from fadeq.files.forms.headings import LIKELY, SURE
 from fadeq.files.forms.table import Cells, Table, column_key
 from fadeq.model.errors import shown
 from fadeq.model.traces import Symbols
@@ -27,8 +28,10 @@ _FEW_COLUMNS = 4
 """So few columns of bits may as well be different signals as the bits of a frame."""
 
 
-def is_known_name(name: str) -> bool:
-    return column_key(name) in _ALL
+def is_known_name(name: str) -> int:
+    if column_key(name) in ERROR_COLUMNS:
+        return SURE
+    return LIKELY if column_key(name) in _ALL else 0
 
 
 def _symbol(table: Table, place: int, cell: str) -> int:

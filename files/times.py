@@ -6,15 +6,35 @@ from typing import Any
 import numpy as np
 
 from fadeq.files.clock import Clock, is_clock_time
-from fadeq.files.forms.table import Cells, Table
+from fadeq.files.forms.table import Cells, Table, as_floats
 from fadeq.files.units import SECONDS, unit_in_cell, unit_in_text
 from fadeq.model.chains import FloatArray
 
 _EPOCH_SECONDS = (1e9, 4.2e9)
 """Unix time from the year 2001 to 2103."""
 _LARGE = 1e6
-_DIGITS_IN_A_DOUBLE = 17
+_SAMPLE = 1000
 _SLOW_GAP_SECONDS = 1.0
+
+
+def _fits_a_double(cell: str) -> bool:
+    """Return whether the nearest double has every digit that was written."""
+    written = decimal.Decimal(cell.replace(",", "."))
+    last_place = decimal.Decimal(1).scaleb(int(written.as_tuple().exponent))
+    return abs(decimal.Decimal(float(written)) - written) <= last_place / 2
+
+
+def _less(cells: list[str], origin: decimal.Decimal) -> FloatArray:
+    """Return the numbers less an origin, with all their digits. Plain ones are split at the point."""
+    text = " ".join(cells).replace(",", ".")
+    whole, fraction = divmod(origin, 1)
+    if text.replace(" ", "").isdecimal():
+        return np.array([int(cell) - int(whole) for cell in cells], float) - float(fraction)
+    if text.count(".") == len(cells) and text.replace(" ", "").replace(".", "").isdecimal() and origin < 2**52:
+        parts = as_floats(text.replace(".", " 0.").split())
+        if len(parts) == 2 * len(cells):
+            return (parts[::2] - int(whole)) + (parts[1::2] - float(fraction))
+    return np.array([float(decimal.Decimal(cell) - origin) for cell in text.split()])
 
 
 def without_unit(table: Table, places: Any, cells: Cells, spelling: str) -> Cells:
@@ -47,9 +67,7 @@ class Times:
 
     def _exact_origin(self, cells: list[str]) -> decimal.Decimal | None:
         """Return the first time, if it is so large that a double would lose digits of the times after it."""
-        digits = max(sum(map(str.isdigit, cell.lower().partition("e")[0])) for cell in cells[:100])
-        fits = digits <= _DIGITS_IN_A_DOUBLE and abs(self._first) < 2**53
-        if abs(self._first) < _LARGE or (fits and self._as_doubles):
+        if abs(self._first) < _LARGE or (self._as_doubles and all(map(_fits_a_double, cells[:_SAMPLE]))):
             return None
         return decimal.Decimal(cells[0].replace(",", "."))
 
@@ -82,8 +100,7 @@ class Times:
         if self._origin is None:
             self._parts.append(values - self._first)
         else:
-            exact = map(decimal.Decimal, "\n".join(cells).replace(",", ".").split("\n"))
-            self._parts.append(np.array([float(time - self._origin) for time in exact]))
+            self._parts.append(_less(cells, self._origin))
 
     @property
     def first(self) -> float:

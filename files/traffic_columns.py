@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fadeq.files.forms.headings import LIKELY, SURE
 from fadeq.files.forms.table import Table, column_key
 from fadeq.files.units import BITS, SECONDS, stem_of
 
@@ -50,8 +51,11 @@ class Columns(NamedTuple):
     size: int | None
 
 
-def is_time_name(name: str) -> bool:
-    return stem_of(name, TIMES + GAPS, SECONDS) is not None
+def is_time_name(name: str) -> int:
+    stem = stem_of(name, TIMES + GAPS, SECONDS)
+    if stem in PLAIN_TIMES:
+        return SURE
+    return LIKELY if stem else 0
 
 
 def _by_name(table: Table, plain: Collection[str], stems: tuple[str, ...], units: Collection[str]) -> int | None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from fadeq.files import traffic_columns as names
 from fadeq.files.clock import is_clock_time
 from fadeq.files.file_memo import read_once
+from fadeq.files.forms.headings import SURE, names_sought
 from fadeq.files.forms.recognise import FORM_NAMES, open_table
 from fadeq.files.forms.table import Cells, Table, column_key
 from fadeq.files.times import Times, without_unit
@@ -136,7 +137,7 @@ def _gather(table: Table, keys: Keys, columns: names.Columns, are_gaps: bool) ->
     named_unit = unit_of(name, names.TIMES + names.GAPS, SECONDS) or (
         "s" if "frame" in name or name == "seconds" else None
     )
-    is_plain = keys.time_column is not None or not table.header or stem_of(name, names.PLAIN_TIMES, SECONDS) is not None
+    is_plain = keys.time_column is not None or not table.header or names.is_time_name(name) == SURE
     times = None
     places = []
     count = 0
@@ -161,11 +162,7 @@ def _summed(table: Table, places: Whole, gaps: FloatArray) -> FloatArray:
 
 
 def _open(path: Path, keys: Keys) -> Table:
-    def is_name(name: str) -> bool:
-        if keys.time_column is None or str(keys.time_column).isdecimal():
-            return names.is_time_name(name)
-        return column_key(name) == column_key(str(keys.time_column))
-
+    is_name = names_sought(keys.time_column, names.is_time_name)
     table = open_table(path, is_name, keys.format if keys.format in FORM_NAMES else None)
     if table.only_holds:
         raise table.refusal(f"this is {table.form}, which holds {table.only_holds} and no traffic; it suits [channel]")

@@ -1,6 +1,7 @@
 """Measurements as people really have them: every form, in every container, whole and damaged."""
 
 import gzip
+import hashlib
 import json
 import pickle
 import re
@@ -237,3 +238,12 @@ def test_rounded_rows_are_normalised_with_a_warning_and_wrong_ones_refused():
     assert result.channel.mean_error_rate == close(0.03) and "row 1 sums to 0.999" in result.warnings[0]
     with pytest.raises(fadeq.InputError, match="must sum to 1"):
         channel([0.333, 0.333, 0.3])
+
+
+@pytest.mark.parametrize("title", ["", "Arrival times, run 3\n", "Date,2025-06-15\nInterval,5\n"])
+@pytest.mark.parametrize("style", ["", ".6f", ".18e"])
+def test_what_the_release_read_rightly_keeps_every_bit_and_so_its_fingerprint(title, style, file):
+    cells = [format(time, style) for time in (1.75e9 + np.cumsum(np.random.default_rng(1).random(50)) / 9).tolist()]
+    traffic = read_traffic(file("a.csv", title + lines(((cell, 9) for cell in cells), "timestamp,bits")))
+    times = np.array(cells, float)
+    assert traffic.digest == hashlib.sha256((times - times[0]).tobytes() + np.full(50, 9).tobytes()).hexdigest()

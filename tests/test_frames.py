@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from crccheck.crc import Crc8Smbus
-from helpers import CONSTANT, MMPP, SLOW_FADES, assert_near, bsc, close, paper, rate, sweep, timeless
+from helpers import CONSTANT, SLOW_FADES, assert_near, bsc, close, paper, rate, sweep, timeless
 from probes.codecs import corrected, table
 
 import fadeq
@@ -150,7 +150,9 @@ def test_a_real_crc_passes_exactly_what_crccheck_passes(per, in_band, tmp_path):
     assert found.resent == (packets - sum(passes)) * (per == "packet")
 
 
-@pytest.mark.parametrize("changes", [{}, MMPP | CONSTANT | {"link.codewords_per_frame": 2, "arq.feedback_slots": 1}])
+@pytest.mark.parametrize(
+    "changes", [{}, CONSTANT | rate(20) | {"link.codewords_per_frame": 2, "arq.feedback_slots": 1}]
+)
 def test_a_channel_that_loses_whole_frames(changes):
     channel = {"type": "netem", "gemodel": "1% 10% 70% 0.1%", "per": "frame"}
     result = fadeq.validate(paper({"channel": channel}, changes), deadline="40ms", slots=2e6, seed=1)

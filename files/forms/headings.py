@@ -1,15 +1,18 @@
 """Finding the header among the first rows of text or of a sheet."""
 
+import itertools
 import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from fadeq.files.forms.table import column_key
 from fadeq.files.units import is_unit
 
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
-IsName = Callable[[str], bool]
-"""Tells the names of columns that the reader looks for."""
+IsName = Callable[[str], int]
+"""Tells the names of columns that the reader looks for: SURE, LIKELY if a title could have the word too, or 0."""
+LIKELY, SURE = 1, 2
 
 _VALUE = re.compile(
     r"[-+\u2212]?([\d.,]+(e[-+]?\d+)? ?(%|[mµμun]?s|b|bits?|bytes?)?|nan|inf(inity)?|true|false|#?n/?a|null)"
@@ -26,8 +29,13 @@ class Heading(NamedTuple):
 
 def _named_row(rows: list[Row], is_name: IsName) -> int | None:
     """Return the first row that has a name that is looked for, or else the last row of text above the numbers."""
-    for index, (_, cells) in enumerate(rows):
-        if any(map(is_name, cells)):
+    ranks = [max(map(is_name, cells), default=0) for _, cells in rows]
+    if SURE in ranks:
+        return ranks.index(SURE)
+    for index, (above, below) in enumerate(itertools.pairwise(rows)):
+        is_all_text = not any(map(_VALUE.fullmatch, above[1]))
+        stands_on_data = not ranks[index + 1] and (_holds_units(below[1]) or any(map(_VALUE.fullmatch, below[1])))
+        if ranks[index] and is_all_text and stands_on_data:
             return index
     first_of_numbers = next((i for i, (_, cells) in enumerate(rows) if any(map(_VALUE.fullmatch, cells))), len(rows))
     if first_of_numbers > 1 and _holds_units(rows[first_of_numbers - 1][1]):
@@ -36,7 +44,7 @@ def _named_row(rows: list[Row], is_name: IsName) -> int | None:
 
 
 def _holds_units(cells: list[str]) -> bool:
-    return any(map(is_unit, cells)) and not any(map(_VALUE.fullmatch, cells))
+    return any(is_unit(cell) or cell == "-" for cell in cells) and not any(map(_VALUE.fullmatch, cells))
 
 
 def _is_numbered_by_pandas(cells: list[str]) -> bool:
@@ -57,3 +65,10 @@ def find_heading(rows: list[Row], is_name: IsName) -> Heading:
         units = units + [""] * len(names)
         names = [f"{name} {unit}" if is_unit(unit) else name for name, unit in zip(names, units, strict=False)]
     return Heading(names, line)
+
+
+def names_sought(choice: str | int | None, usual: IsName) -> IsName:
+    """Return what marks the header: the name that the user chose, or else the usual ones."""
+    if choice is None or str(choice).isdecimal():
+        return usual
+    return lambda name: SURE if column_key(name) == column_key(str(choice)) else 0

@@ -24,6 +24,10 @@ class Block(NamedTuple):
     columns: list[Cells]
 
 
+def as_floats(cells: list[str]) -> FloatArray:
+    return np.fromiter(map(float, cells), float, len(cells))
+
+
 def column_key(name: str) -> str:
     """Return a column's name without case or punctuation: 'Time (s)' becomes 'time_s'.
 
@@ -133,7 +137,7 @@ class Table:
         if marks and (whole or marks[0] == self.separator) and _ANY_GROUPED.search(text):
             return None
         try:
-            values = np.array(text.replace(",", ".").split("\n") if marks == [","] else cells, float)
+            values = as_floats(text.replace(",", ".").split("\n") if marks == [","] else cells)
         except ValueError:
             return None
         if marks:

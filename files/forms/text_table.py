@@ -2,7 +2,6 @@
 
 import csv
 import itertools
-import operator
 import re
 from collections.abc import Iterator, Sequence
 
@@ -14,6 +13,9 @@ from fadeq.files.forms.table import Block, Cells, Table
 from fadeq.files.text import COMMENT, plain_spaces
 
 _HEAD_LINES = 200
+_ROW_END = "\x01"
+"""A cell put after each row, so that one split of a whole block shows whether all rows are as wide."""
+_FENCE = "```"
 _EMPTY = ',;\t "'
 _SPACE_INSIDE_A_CELL = re.compile(r"(?<=\d{4}-\d\d-\d\d) (?=\d+:)| +(?=[(\[][^\s()\[\]]+[)\]](\s|$))")
 """Between a date and its time, and between a name and its bracketed unit."""
@@ -32,8 +34,13 @@ def _separator(lines: list[str]) -> str:
     return next((mark for mark in ";\t|, " if 2 * sum(mark in line for line in bare) > len(bare)), ";")
 
 
+def _stripped(cells: list[str]) -> list[str]:
+    joined = "".join(cells)
+    return list(map(str.strip, cells)) if " " in joined or not joined.isprintable() else cells
+
+
 def _holds_cells(line: str) -> bool:
-    return bool(line.strip(_EMPTY)) and not COMMENT.match(line)
+    return bool(line.strip(_EMPTY)) and not COMMENT.match(line) and not line.startswith(_FENCE)
 
 
 class TextTable(Table):
@@ -64,7 +71,8 @@ class TextTable(Table):
         head: list[tuple[int, str]] = []
         filled = 0
         for first, text in self._file.text_blocks():
-            for number, line in enumerate(self._lines(first, text), start=first):
+            for number, line in enumerate(self._whole_lines(first, text).split("\n"), start=first):
+                line = line.strip(" ")
                 if line.strip(_EMPTY):
                     head.append((number, line))
                     filled += _holds_cells(line)
@@ -72,10 +80,10 @@ class TextTable(Table):
                     return head
         return head
 
-    def _lines(self, first: int, text: str) -> list[str]:
+    def _whole_lines(self, first: int, text: str) -> str:
         if len(text) >= 2 * BLOCK and not text.endswith("\n"):
             raise self.error(first + text.count("\n"), f"longer than {BLOCK:,} characters, the limit for a row")
-        return [line.strip(" ") for line in plain_spaces(text).removesuffix("\n").split("\n")]
+        return plain_spaces(text).removesuffix("\n")
 
     def _commented_header(self, above: list[tuple[int, str]], is_name: IsName) -> list[str]:
         """Return the names in a comment above the numbers, which is where numpy writes a header."""
@@ -118,37 +126,49 @@ class TextTable(Table):
             rows.append(cells + [""] * (self.width - len(cells)))
         return places, rows
 
-    def _all_alike(self, lines: list[str], text: str, positions: Sequence[int]) -> list[Cells] | None:
+    def _every_cell(self, text: str) -> list[str]:
+        """Return the cells of all lines in one list, with _ROW_END between the lines."""
+        mark = self.separator
+        if '"' not in text:
+            return text.replace("\n", f"{mark}{_ROW_END}{mark}").split(None if mark == " " else mark)
+        cells = text[1:-1].replace('"\n"', f'"{mark}"{_ROW_END}"{mark}"').split(f'"{mark}"')
+        if text.count('"') == 2 * (len(cells) - text.count("\n")) and text[0] == text[-1] == '"':  # all are quoted
+            return cells
+        ended = text.replace("\n", f"{mark}{_ROW_END}\n").split("\n")
+        return list(itertools.chain.from_iterable(csv.reader(ended, delimiter=mark, skipinitialspace=True)))
+
+    def _all_alike(self, text: str, positions: Sequence[int]) -> list[Cells] | None:
         """Return the columns, quickly, if each line is a plain row."""
-        if "\n#" in text or text.startswith("#") or (self.separator == " " and ":" in text):
+        if "\n#" in text or text.startswith("#") or _FENCE in text or (self.separator == " " and ":" in text):
             return None
         try:
-            if '"' in text:
-                rows = list(csv.reader(lines, delimiter=self.separator, skipinitialspace=True))
-            else:
-                rows = list(map(str.split, lines, itertools.repeat(None if self.separator == " " else self.separator)))
+            cells = self._every_cell(text)
         except csv.Error:
             return None
-        if len(rows) != len(lines) or set(map(len, rows)) != {self.width}:
+        period = self.width + 1
+        breaks = text.count("\n")
+        if len(cells) != period * breaks + self.width or cells[self.width :: period].count(_ROW_END) != breaks:
             return None
-        columns = [list(map(str.strip, map(operator.itemgetter(position), rows))) for position in positions]
+        columns = [_stripped(cells[position::period]) for position in positions]
         odd_cells = {"", *(cells[positions[0]] for cells in self._repeats if positions[0] < len(cells))}
-        return list(columns) if odd_cells.isdisjoint(columns[0]) else None
+        return None if any(cell in columns[0] for cell in odd_cells) else list(columns)
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
         for first, text in self._file.text_blocks():
             start = max(first, self._rows_after + 1)
-            lines = self._lines(first, text)[start - first :]
-            filled = list(filter(None, lines))
-            places = (
-                start + np.flatnonzero(list(map(bool, lines)))
-                if len(filled) < len(lines)
-                else start + np.arange(len(lines))
-            )
-            if columns := self._all_alike(filled, "\n".join(filled), positions):
+            body = "".join(self._whole_lines(first, text).split("\n", start - first)[start - first :])
+            places = start + np.arange(body.count("\n") + 1)
+            if "\n\n" in f"\n{body}\n":
+                lines = body.split("\n")
+                places = places[list(map(bool, lines))]
+                body = "\n".join(filter(None, lines))
+            if not body:
+                continue
+            if columns := self._all_alike(body, positions):
                 yield Block(places, columns)
                 continue
-            numbers, rows = self._one_by_one(zip(places.tolist(), filled, strict=True))
+            lines = [line.strip(" ") for line in body.split("\n")]
+            numbers, rows = self._one_by_one(zip(places.tolist(), lines, strict=True))
             if rows:
                 yield Block(numbers, [[row[position] for row in rows] for position in positions])
 

@@ -142,7 +142,8 @@ def _as_in_the_papers_loop(
     modem: InlinedModem, frames: Frames, channel: FrameChannel, path: Record, key: int, filled: int, left: int
 ) -> tuple[int, int, int]:
     words = modem.link.code.words
-    idle(channel, path, path.slot - path.channel_slot)
+    if path.slot > path.channel_slot:
+        idle(channel, path, path.slot - path.channel_slot)
     message = hashed_word(words, filled, key, 0)
     accepted, decoded = transmit(modem.link, path, message)
     if not accepted:
