@@ -33,7 +33,9 @@ _LARGE_BYTES = 100_000
 @functools.cache
 def identity() -> str:
     """Return fadeq's version, with a hash of the simulator's source to tell development copies apart."""
-    return f"fadeq {software()['fadeq']} (engine {counts.ENGINE}, source {source_digest()[:8]})"
+    return (
+        f"fadeq {software()['fadeq']} (engines {counts.ENGINE} and {counts.RARE_ENGINE}, source {source_digest()[:8]})"
+    )
 
 
 def _mismatch(worker: str, theirs: object, ours: str) -> InputError:

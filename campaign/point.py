@@ -51,7 +51,19 @@ def _stream(content: str, run: Run) -> str:
     parts: list[Any] = [content, run.seed, run.tau if run.rare else None, run.shortcut]
     if run.deadline is not None:
         parts.append(run.deadline)
+    if run.rare and run.goal.name != "tail":
+        parts.append(run.goal.name)
     return digest(*parts)
+
+
+def _plan_key(content: str, run: Run) -> str:
+    """The plan of a rare-event run is made for its metric."""
+    return digest(content, run.goal.name, run.tau, run.deadline, run.shortcut) if run.rare else content
+
+
+@functools.cache
+def _plan_reader() -> TypeAdapter[Plan]:
+    return TypeAdapter(Plan)
 
 
 @functools.cache
@@ -61,15 +73,16 @@ def _reader() -> TypeAdapter[Point]:
 
 class StoredJob(Job):
     def __init__(self, spec: Spec, store: Store, undetected: str) -> None:
-        super().__init__(spec.scenario, brief_if_unstable=True)
+        super().__init__(spec.scenario, one_of_many=True)
         self.parameters = spec.parameters
         self.computed_slots = 0
         self.recalled_slots = 0
         self._store = store
         self._undetected = undetected
-        self._engine = counts.ENGINE
+        self._engine = counts.RARE_ENGINE if self.scenario.run.rare else counts.ENGINE
         self._content = fingerprint(self.scenario)
         self._stream = _stream(self._content, self.scenario.run)
+        self._plan_key = _plan_key(self._content, self.scenario.run)
         swept = {key: value for key, value in self.parameters.items() if key.startswith("run.") and key != "run.seed"}
         self._id = digest(self._stream, swept)
         self._unsaved: list[tuple[Chunk, counts.Counts]] = []
@@ -121,11 +134,10 @@ class StoredJob(Job):
         return {"stream": self._stream, "engine": self._engine, "number": chunk.number, "slots": chunk.slots}
 
     def _stored_plan(self) -> Plan | None:
-        row = self._store.get("plans", scenario=self._content, engine=self._engine)
+        row = self._store.get("plans", scenario=self._plan_key, engine=self._engine)
         if row is None:
             return None
-        fields = json.loads(row["plan"])
-        return Plan(**fields | {"laps": tuple(fields["laps"])})
+        return _plan_reader().validate_python(json.loads(row["plan"]))
 
     def _stored_counts(self, chunk: Chunk) -> counts.Counts | None:
         row = self._store.get("chunks", **self._chunk_key(chunk)) if chunk.number <= self._last_stored else None
@@ -143,7 +155,7 @@ class StoredJob(Job):
 
     def keep(self, task: Task, outcome: Any) -> None:
         if task.chunk is None:
-            self._store.put("plans", scenario=self._content, engine=self._engine, plan=json.dumps(outcome._asdict()))
+            self._store.put("plans", scenario=self._plan_key, engine=self._engine, plan=json.dumps(outcome._asdict()))
             return
         self._unsaved.append((task.chunk, outcome))
         self.computed_slots += outcome.slots

@@ -43,7 +43,9 @@ OPTIONS = {
     "max-slots": click.option("--max-slots", type=WHOLE, help="The cap on a run to a precision.  [default: 1e10]"),
     "seed": click.option("--seed", type=WHOLE, help="The seed.  [default: drawn, and reported]"),
     "threads": click.option("--threads", type=WHOLE, help="Threads; they never change a result.  [default: all cores]"),
-    "rare": click.option("--rare", is_flag=True, default=None, help="Estimate the tail up to T by splitting."),
+    "rare": click.option(
+        "--rare", is_flag=True, default=None, help="Estimate a metric that is too rare for a plain run."
+    ),
     "undetected": click.option(
         "--undetected",
         default="exact",

@@ -122,3 +122,31 @@ def rarest_visit(chain: Chain) -> float:
     """Return how often, per channel use, the chain enters the rarest of its states above the mean."""
     high = np.array(chain.values) > max(describe(chain)[0], min(chain.values))
     return float(_flows(chain)[1].sum(axis=0)[high].min(initial=math.inf))
+
+
+@functools.lru_cache(maxsize=64)
+def episodes(chain: Chain) -> list[tuple[float, float, float]]:
+    """Describe the stays among the states from each value up, for the values above the mean.
+
+    Return their share of the time, their length in steps, and their mean value over the chain's. Stays that come in
+    clusters count as one long one: the length is then that over which being among those states stays correlated.
+    """
+    share, flows = _flows(chain)
+    share = np.maximum(share, 0)
+    values = np.array(chain.values)
+    mean = describe(chain)[0]
+    generator = np.array(chain.transitions) * (1 - np.eye(len(values)))
+    generator -= np.diag(generator.sum(axis=1))
+    found = []
+    for least in np.unique(values[values > max(mean, values.min())]):
+        high = values >= least
+        part = share[high].sum()
+        exits = flows[high][:, ~high].sum()
+        if not (0 < part < 1 and exits > 0):
+            continue
+        surplus = np.linalg.lstsq(generator, part - high, rcond=None)[0]
+        correlated = share[high] @ (surplus[high] - share @ surplus) / (part * (1 - part))
+        found.append(
+            (float(part), float(max(part / exits, correlated)), float(share[high] @ values[high] / part / mean))
+        )
+    return found

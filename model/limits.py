@@ -12,8 +12,10 @@ LISTED_NUMBERS = 10**7
 """Positions of errors, or sequence numbers."""
 TAU = 10_000
 RARE_TAU = 1_000
-RARE_INPUT = 1e-5
-"""Splitting needs packets this often per slot, and each state and length this often per packet."""
+RARE_PACKETS_PER_SLOT = 1e-9
+"""With fewer, a float no longer holds an arrival's place within its slot."""
+RARE_STATES = 64
+RARE_DEPTH = 64
 SLOTS = 10**15
 THREADS = 1024
 FRAME_CODEWORDS = 4096

@@ -24,6 +24,8 @@ class Metric(NamedTuple):
     of_queue: bool = True
     """Whether the figure needs a queue with a steady state."""
     is_probability: bool = True
+    per: str | None = None
+    """For the figures that a rare-event run serves: whether they are a share of slots, packets, frames or codewords."""
 
     def label(self, tau: int | None = None, deadline_seconds: float | None = None) -> str:
         deadline = "deadline" if deadline_seconds is None else in_words(deadline_seconds)
@@ -83,12 +85,12 @@ def _needs_real_crc(scenario: "Scenario") -> str | None:
 METRICS = {
     metric.name: metric
     for metric in (
-        Metric("tail", "Pr(Q > {tau})", _always_applies),
-        Metric("p_late", "Pr(delay > {deadline})", _needs_deadline),
-        Metric("p_lost", "share of packets lost", _needs_drops),
-        Metric("p_fail", "failure rate", _needs_decoder, of_queue=False),
-        Metric("p_frame_fail", "frame failure rate", _always_applies, of_queue=False),
-        Metric("p_undetected", "undetected-error rate", _needs_decoder, of_queue=False),
+        Metric("tail", "Pr(Q > {tau})", _always_applies, per="slots"),
+        Metric("p_late", "Pr(delay > {deadline})", _needs_deadline, per="packets"),
+        Metric("p_lost", "share of packets lost", _needs_drops, per="packets"),
+        Metric("p_fail", "failure rate", _needs_decoder, of_queue=False, per="codewords"),
+        Metric("p_frame_fail", "frame failure rate", _always_applies, of_queue=False, per="frames"),
+        Metric("p_undetected", "undetected-error rate", _needs_decoder, of_queue=False, per="codewords"),
         Metric("p_corrupted", "share of packets corrupted", _needs_real_crc, of_queue=False),
         Metric("mean_delay_seconds", "mean delay (s)", _always_applies, is_probability=False),
     )

@@ -15,7 +15,6 @@ from fadeq.model.scenario import (
     frame_bits,
     packets_per_use,
     payload_bits,
-    rarest_input,
     slot_uses,
 )
 from fadeq.model.traces import ErrorTrace, TrafficTrace
@@ -108,15 +107,8 @@ def _check_decoder(scenario: Scenario) -> None:
 def _check_rare(scenario: Scenario) -> None:
     if "trace" in (scenario.channel.type, scenario.arrivals.type):
         raise BadKey("run.rare", "a replayed trace holds no events rarer than its length; fit a model and use that")
-    if packets_per_use(scenario) * slot_uses(scenario) < limits.RARE_INPUT:
-        raise BadKey("run.rare", f"splitting needs at least {limits.RARE_INPUT:g} packets per slot")
-    rate, what = rarest_input(scenario)
-    if rate < limits.RARE_INPUT:
-        raise BadKey(
-            "run.rare",
-            f"{what} comes {rate:.2g} times per packet, below the limit of {limits.RARE_INPUT:g}; splitting "
-            "multiplies long queues, and would never meet a cause this rare. Try `fadeq analyze`",
-        )
+    if packets_per_use(scenario) * slot_uses(scenario) < limits.RARE_PACKETS_PER_SLOT:
+        raise BadKey("run.rare", f"a rare-event run needs at least {limits.RARE_PACKETS_PER_SLOT:g} packets per slot")
 
 
 def check_scenario(scenario: Scenario) -> None:

@@ -39,8 +39,9 @@ class Run(Table):
     def _consistent(self) -> Self:
         if self.slots is not None and self.precision is not None:
             raise BadKey("precision", "give slots or precision, not both; max_slots caps a run to a precision")
-        if self.rare and self.goal.name != "tail":
-            raise BadKey("rare", f"a rare-event run serves the metric tail and needs tau, but this is {self.goal.name}")
+        if self.rare and self.goal.per is None:
+            served = ", ".join(name for name, metric in METRICS.items() if metric.per)
+            raise BadKey("rare", f"a rare-event run does not serve {self.goal.name}; it serves {served}")
         if self.lacks_tau and (self.precision is not None or self.rare):
             needs = "a rare-event run" if self.rare else "a precision"
             raise BadKey("tau", f"{needs} {self.what_tail_needs}")

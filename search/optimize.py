@@ -95,6 +95,7 @@ def _raced(
     progress: Progress | None,
 ) -> _Found:
     from fadeq.search.race import MOST_SLOTS, Entrant, contenders, race  # the simulator is slow to import
+    from fadeq.sim.estimates.warnings import warnings_of
 
     rejected = []
     teams = []
@@ -124,7 +125,7 @@ def _raced(
             f"the simulation is too short to show that the best code's undetected errors are below {limit:g}."
         )
     if finishers:
-        warnings += [f"for the best code, {warning}" for warning in finishers[0].job.summary().warnings()]
+        warnings += [f"for the best code, {warning}" for warning in warnings_of(finishers[0].job.summary())]
     return _Found(ranked, rejected, warnings)
 
 

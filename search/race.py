@@ -25,7 +25,7 @@ class _Heat(Job):
     """A run that reuses the chunks of the entrant's shorter ones."""
 
     def __init__(self, scenario: Scenario, done_before: dict[Any, Any]) -> None:
-        super().__init__(scenario, brief_if_unstable=True)
+        super().__init__(scenario, one_of_many=True)
         self._done_before = done_before
 
     def recall(self, task: Task) -> Any:

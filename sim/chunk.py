@@ -8,13 +8,14 @@ import numpy as np
 from fadeq.jit.compiler import Array
 from fadeq.model.scenario import Scenario
 from fadeq.sim.estimates.counts import BATCHES, Counts
-from fadeq.sim.estimates.plan import Chunk, Plan
+from fadeq.sim.estimates.plan import IMPORTANCE_SAMPLING, SPLITTING, Chunk, Plan
 from fadeq.sim.link.arq.running import ArqRunner
 from fadeq.sim.link.arq.state import ARQ_PATH
 from fadeq.sim.link.counters import WARM_UP, counts_of, new_counters
 from fadeq.sim.link.loop import Bounds, run_paths
 from fadeq.sim.link.start import random_source, starting_path
 from fadeq.sim.link.tables import PATH, build_link, fits_the_papers_loop
+from fadeq.sim.rare.importance import sample_cycles
 from fadeq.sim.rare.splitting import split
 
 
@@ -42,7 +43,7 @@ def _counts(scenario: Scenario, plan: Plan, chunk: Chunk, stop: Array) -> Counts
     if fits_the_papers_loop(scenario):
         link = build_link(scenario)
         path = starting_path(scenario, PATH, link.source, first_slot, source)
-        if plan.splits(scenario):
+        if plan.method == SPLITTING:
             return split(link, path, stretches, scenario.run.tau or 0, chunk.number % BATCHES, source, stop)
         run_paths(link, path, counters, stretches, Bounds(stop))
     else:
@@ -50,6 +51,8 @@ def _counts(scenario: Scenario, plan: Plan, chunk: Chunk, stop: Array) -> Counts
         path = starting_path(scenario, ARQ_PATH, runner.link.source, first_slot, source)
         path["feedback_key"] = source.bit_generator.random_raw()
         runner.run(path, counters, stretches[None], stop)
+    if plan.method == IMPORTANCE_SAMPLING:
+        return counts_of(counters) + sample_cycles(scenario, plan, chunk.number % BATCHES, source, stop)
     return counts_of(counters)
 
 

@@ -8,18 +8,21 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from fadeq.model.errors import InputError
 from fadeq.model.run import DEFAULT_SLOTS
 from fadeq.model.scenario import Scenario
 from fadeq.sim.chunk import run_chunk
 from fadeq.sim.estimates.counts import BATCHES, Counts
-from fadeq.sim.estimates.plan import Chunk, Plan, chunks, replicates
+from fadeq.sim.estimates.plan import IMPORTANCE_SAMPLING, PLAIN, SPLITTING, Chunk, Plan, chunks, replicates
 from fadeq.sim.estimates.result import Simulation, relative_half_width
 from fadeq.sim.estimates.summary import Summary
+from fadeq.sim.estimates.warnings import warnings_of
 from fadeq.sim.pilot import make_plan
+from fadeq.sim.rare.methods import within_budget
 
 _OVERLOAD_PACKETS = 10**8
 """A run of an overloaded link ends after about this many arrivals."""
-_FEWEST_REPLICATES = 16
+_FEWEST_REPLICATES = {SPLITTING: 16, IMPORTANCE_SAMPLING: BATCHES}
 _MOST_LAPS = 100
 """More laps of one trace would add nothing to a run's precision."""
 
@@ -36,7 +39,8 @@ class Job:
     plan: Plan
     """There once the pilot's task has come back."""
 
-    def __init__(self, scenario: Scenario, *, brief_if_unstable: bool = False) -> None:
+    def __init__(self, scenario: Scenario, *, one_of_many: bool = False) -> None:
+        """A job that is `one_of_many` ends soon if its link is unstable, and runs plainly if `rare` is out of reach."""
         self.scenario = scenario
         self.counts = Counts()
         self.issued = 0
@@ -45,7 +49,8 @@ class Job:
         self.seconds = 0.0
         """From the plan to the latest chunk, by the clock."""
         self._precision = scenario.run.target_precision
-        self._brief_if_unstable = brief_if_unstable or self._precision is not None
+        self._is_one_of_many = one_of_many
+        self._brief_if_unstable = one_of_many or self._precision is not None
         self._pilot: Task | None = Task(make_plan, (scenario,))
         self._chunks: Iterator[Chunk] | None = None
         self._early: dict[int, Counts] = {}
@@ -58,8 +63,9 @@ class Job:
         return self._chunks is not None
 
     @property
-    def split(self) -> bool:
-        return self.plan.splits(self.scenario)
+    def is_rare(self) -> bool:
+        """Whether a method for rare events gives the metric."""
+        return self.plan.method != PLAIN
 
     @property
     def _stops_if_unstable(self) -> bool:
@@ -79,11 +85,16 @@ class Job:
             most = min(most, BATCHES * plan.settling)
         return most
 
+    def _why_plain(self) -> str:
+        if self.plan.obstacle is None:
+            return "a rare-event run needs a link that is clearly stable"
+        return f"{self.scenario.run.goal_label} is out of the reach of a rare-event run: {self.plan.obstacle}"
+
     def _length(self) -> int:
         run = self.scenario.run
         slots = run.max_slots if self._precision else run.slots or math.ceil(max([DEFAULT_SLOTS, *self.plan.laps]))
-        if run.rare and not self.split:
-            self._notes.append("splitting needs a link that is clearly stable, so this is a plain run.")
+        if run.rare and not self.is_rare:
+            self._notes.append(f"{self._why_plain()}, so this is a plain run.")
             self._precision = None
             slots = min(slots, run.slots or DEFAULT_SLOTS)
         most = self._useful_slots()
@@ -91,10 +102,12 @@ class Job:
             self._notes.append(f"the run was cut to {math.ceil(most):,} slots, since more would tell nothing new.")
         return math.ceil(min(slots, most))
 
-    def _start(self, plan: Plan) -> None:
-        self.plan = plan
+    def start(self, plan: Plan) -> None:
+        self.plan = plan = within_budget(self.scenario, plan)
+        if plan.obstacle and not self._is_one_of_many:
+            raise InputError(f"run.rare: {self._why_plain()}")
         self._slots = self._length()
-        self._chunks = replicates(plan) if self.split else chunks(plan, self._slots)
+        self._chunks = replicates(plan) if self.is_rare else chunks(plan, self._slots)
         self._began = time.perf_counter()
 
     def next_task(self, lookahead: int) -> Task | None:
@@ -102,7 +115,7 @@ class Job:
         if self._chunks is None:
             task, self._pilot = self._pilot, None
             return task
-        open_ended = self.split or self._precision is not None or self._stops_if_unstable
+        open_ended = self.is_rare or self._precision is not None or self._stops_if_unstable
         if self.done or (open_ended and self.issued >= self.added + lookahead):
             return None
         chunk = next(self._chunks, None)
@@ -120,7 +133,7 @@ class Job:
 
     def take(self, task: Task, outcome: Any) -> None:
         if task.chunk is None:
-            self._start(outcome)
+            self.start(outcome)
             return
         self._early[task.chunk.number] = outcome
         while not self.done and self.added in self._early:
@@ -135,7 +148,7 @@ class Job:
         self.seconds = time.perf_counter() - self._began
 
     def _has_enough(self) -> bool:
-        if self.split and self.added < _FEWEST_REPLICATES:
+        if self.added < _FEWEST_REPLICATES.get(self.plan.method, 0):
             return False
         summary = self.summary()
         if self._precision is not None or self._stops_if_unstable:
@@ -146,7 +159,7 @@ class Job:
         return self.counts.slots >= self._slots
 
     def _is_precise(self, summary: Summary, precision: float) -> bool:
-        estimate = summary.goal() if summary.long_enough else None
+        estimate = summary.goal() if summary.long_enough or self.plan.design else None
         if estimate is None:
             return False
         self._reached = relative_half_width(estimate)
@@ -173,4 +186,4 @@ class Job:
         """Return the figures so far."""
         summary = self.summary(confidence)
         ending = self._missed_precision(summary) if self.done else ["interrupted; these are the figures so far."]
-        return summary.result(self.seconds, not self.done, (*self._notes, *ending))
+        return summary.result(self.seconds, not self.done, (*warnings_of(summary), *self._notes, *ending))

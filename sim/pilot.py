@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from fadeq.jit.compiler import Array
-from fadeq.model.errors import InputError
 from fadeq.model.scenario import Scenario, arrival_model, channel_model, channel_steps, feedback_slots, slot_uses
 from fadeq.model.traces import ErrorTrace, TrafficTrace
 from fadeq.sim.capacity import Capacity, measure_capacity
 from fadeq.sim.estimates.plan import SETTLING_TIMES, Plan
-from fadeq.sim.link.tables import beyond_the_paper, build_link, in_slots
-from fadeq.sim.rare.splitting import compile_splitting
+from fadeq.sim.link.tables import in_slots
+from fadeq.sim.rare.methods import with_method
 from fadeq.sim.workload import Workload, measure_workload
 
 _LEAST_SLACK = 1e-4
@@ -73,8 +72,6 @@ def _laps(scenario: Scenario) -> tuple[float, ...]:
 
 def make_plan(scenario: Scenario, stop: Array) -> Plan:
     """Return the plan. The kernels that the run needs are compiled by then."""
-    if scenario.run.rare and beyond_the_paper(scenario):
-        raise InputError(f"run.rare: splitting does not support {beyond_the_paper(scenario)}; use a plain run")
     workload = measure_workload(scenario)
     capacity = measure_capacity(scenario, workload, stop)
     load = workload.work / capacity.settled if capacity.settled else math.inf
@@ -89,6 +86,6 @@ def make_plan(scenario: Scenario, stop: Array) -> Plan:
         laps=_laps(scenario),
         bounded=scenario.arq.bounds_queue,
     )
-    if plan.splits(scenario):
-        compile_splitting(build_link(scenario), stop)
-    return plan
+    if not scenario.run.rare:
+        return plan
+    return with_method(scenario, plan, stop)

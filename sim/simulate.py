@@ -1,6 +1,6 @@
 """Running scenarios on this machine's threads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from fadeq.files.scenario_file import Source, seeded, with_run
 from fadeq.model.scenario import Scenario
@@ -53,6 +53,18 @@ def whole_result(scenario: Scenario, threads: int | None = None) -> Simulation:
     job = Job(scenario)
     run_jobs([job], threads)
     return job.result()
+
+
+def over_seeds(scenario: Scenario, seeds: range, threads: int | None = None) -> Iterator[Simulation]:
+    """Yield the result of each seed. A plan does not depend on the seed, so it is made once."""
+    plan = None
+    for seed in seeds:
+        job = Job(with_run(scenario, seed=seed))
+        if plan is not None:
+            job.start(plan)
+        run_jobs([job], threads)
+        plan = job.plan
+        yield job.result()
 
 
 def simulate(

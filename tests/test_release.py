@@ -60,8 +60,11 @@ def test_the_theory_gives_the_released_values_for_the_examples(users_folder):
         assert given(today[point][: len(figures)]) == pytest.approx(given(figures), rel=1e-8, abs=0), point
 
 
-@pytest.mark.parametrize(("name", "released"), RELEASED["counts"].items())
+@pytest.mark.parametrize(("name", "released"), [item for item in RELEASED["counts"].items() if item[0] != "splitting"])
 def test_a_seed_gives_the_released_counts(name, released, users_folder):
-    """If this fails because the random streams changed on purpose, raise ENGINE and survey the counts again."""
+    """If this fails because the random streams changed on purpose, raise ENGINE and survey the counts again.
+
+    The case "splitting" is left out: RARE_ENGINE takes it by importance sampling.
+    """
     today = survey.seeded_counts(name)
     assert given(today[key] for key in released) == pytest.approx(given(released.values()), rel=1e-12, abs=0)

@@ -56,9 +56,9 @@ def test_it_is_reported_and_merged_without_a_change(store, tmp_path):
 
 @pytest.mark.parametrize("keep_results", [True, False])
 def test_it_resumes_and_computes_only_what_it_lacks(keep_results, store):
-    """The long point has 29 of its 49 chunks, and the last has none of its 2."""
+    """The long point has 29 of its 49 chunks, and the last has none of its 2. The rare-event point's engine is gone."""
     if not keep_results:
-        query(store, "UPDATE points SET complete = 0")
+        query(store, "UPDATE points SET complete = 0 WHERE parameters NOT LIKE '%rare%'")
     resumed = fadeq.campaign(
         CAMPAIGN, store=store, overrides={"arq.protocol": "stop-and-wait", "link.overhead_bits": 0}
     )

@@ -14,10 +14,12 @@ from fadeq.model.metrics import METRICS
 from fadeq.model.results import Result, Section
 from fadeq.model.scenario import Scenario
 from fadeq.sim.estimates.result import Estimate, Simulation
-from fadeq.sim.simulate import Progress, whole_result
+from fadeq.sim.simulate import Progress, over_seeds
 
 SLOW_FADES = {"channel.bad_to_good": 0.003938, "channel.good_to_bad": 0.000202}
 """The paper's channel a hundred times slower: fades last four codewords."""
+_FIRST_RARE_SEED = 1000
+"""No seed from here on had a part in tuning the methods for rare events."""
 _COMMON = 1e-3
 _CONSTANT = {"packets": {"type": "constant", "bits": 90}}
 _BURSTY = {"type": "mmpp", "packets_per_second": [25, 100], "transitions": [[0.9995, 0.0005], [0.001, 0.999]]}
@@ -28,12 +30,32 @@ ARQ_CASES: dict[str, dict[str, Any]] = {
     "selective repeat with a lifetime": _LATE
     | {"arq": {"protocol": "selective-repeat", "feedback_slots": 8, "feedback_loss": 0.01, "lifetime_seconds": 0.04}},
 }
+_IDEAL_CRC = {"code.margin": 0, "link.verification": "ideal"}
+_RARE_FADE = {"good_to_bad": 1e-9, "bad_to_good": 1e-4, "error_good": 0.01, "error_bad": 0.3}
+_QUIET = {"channel.error_good": 1e-4, "channel.error_bad": 0.01}
+_EXPURGATED = {"type": "bch", "n": 63, "k": 56, "expurgated": True, "margin": 1}
 RARE_CASES: dict[str, dict[str, Any]] = {
-    "geometric lengths": {"run.tau": 18},
-    "constant lengths": _CONSTANT | {"run.tau": 12},
+    "geometric lengths": {"run.tau": 24},
+    "constant lengths": _CONSTANT | {"run.deadline": "100ms"},
+    "light load": {"arrivals.packets_per_second": 0.05, "run.tau": 2},
+    "heavy load": {"arrivals.packets_per_second": 116, "run.tau": 60},
     "MMPP arrivals": {"arrivals": _BURSTY, "run.tau": 30},
     "slow fades": SLOW_FADES | {"run.tau": 30},
-    "constant lengths, CRC": _CONSTANT | {"code.k": 45, "code.margin": 0, "link.verification": "ideal", "run.tau": 14},
+    "a rare fade": {"channel": {"type": "gilbert-elliott", **_RARE_FADE}, "run.tau": 20},
+    "a rare long packet": {"packets": {"type": "table", "bits": [90, 12000], "weights": [1, 5e-7]}, "run.tau": 20},
+    "constant lengths, CRC": _CONSTANT | _IDEAL_CRC | {"code.k": 45, "run.tau": 14},
+    "geometric lengths, CRC": _IDEAL_CRC | {"run.tau": 12},
+    "limited attempts": _CONSTANT | {"arq": {"feedback_slots": 1, "max_attempts": 8}, "run.metric": "p_lost"},
+    "a finite buffer": {"arq": {"buffer_packets": 20}, "run.metric": "p_lost"},
+    "go-back-N": _CONSTANT | {"arq": {"protocol": "go-back-n", "feedback_slots": 4}, "run.deadline": "200ms"},
+    "Reed-Solomon": _QUIET | {"code": {"type": "reed-solomon", "n": 15, "k": 9}, "run.metric": "p_fail"},
+    "interleaved frames": _QUIET
+    | {"link.codewords_per_frame": 4, "link.interleave": "block", "run.metric": "p_frame_fail"},
+    "an expurgated code": {
+        "code": _EXPURGATED,
+        "channel": {"type": "bsc", "error": 1e-4},
+        "run.metric": "p_undetected",
+    },
 }
 
 
@@ -100,14 +122,17 @@ def _pairs(case: Scenario, theory: Analysis, simulation: Simulation) -> dict[str
 
     Unless one τ was asked for, the tails are the first, and the deepest that is above 1e-3.
     """
+    if simulation.method != "plain":
+        goal = case.run.goal
+        return {
+            case.run.goal_label: (goal.predicted(vars(theory), theory.tau), goal.read(vars(simulation), theory.tau))
+        }
     deepest = max(0, sum(share > _COMMON for share in theory.queue_tail) - 1)
     tail = METRICS["tail"]
     pairs = {
         tail.label(tau): (tail.read(vars(theory), tau), tail.read(vars(simulation), tau))
         for tau in ([0, deepest] if theory.tau is None else [theory.tau])
     }
-    if simulation.method == "splitting":
-        return pairs
     figures = {
         "p_fail": (theory.p_fail_transmitted, simulation.p_fail),
         "mean_queue": (theory.mean_queue, simulation.mean_queue),
@@ -148,7 +173,7 @@ def coverage(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Coverage:
-    """Run seeds 0, 1, 2, ... (1,000, or 200 with `rare`) on a scenario, or else on the standard cases."""
+    """Run 1,000 seeds from 0 up (with `rare`, 200 from 1,000 up) on a scenario, or else on the standard cases."""
     if seeds is None:
         seeds = 200 if rare else 1000
     seeds = check_count("seeds", seeds, 2, 10**6)
@@ -162,12 +187,12 @@ def coverage(
             cause = "coverage needs a stable link whose theory is not an approximation."
             raise InputError(" ".join([cause, *theory.assumptions[1:]]))
         estimates = collections.defaultdict(list)
-        for seed in range(seeds):
-            simulation = whole_result(with_run(case, seed=seed), threads)
+        first = _FIRST_RARE_SEED if case.run.rare else 0
+        for done, simulation in enumerate(over_seeds(case, range(first, first + seeds), threads), start=1):
             for quantity, (exact, estimate) in _pairs(case, theory, simulation).items():
                 estimates[quantity, exact].append(estimate or Estimate(None, None, None))
             if progress:
-                progress((number + (seed + 1) / seeds) / len(cases))
+                progress((number + done / seeds) / len(cases))
         rows += filter(None, [_row(name, quantity, exact, found) for (quantity, exact), found in estimates.items()])
         channels.append(theory.channel)
     return Coverage(seeds, all(row.honest for row in rows), tuple(dict.fromkeys(channels)), tuple(rows))

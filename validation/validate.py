@@ -78,9 +78,9 @@ def _queue_claims(theory: Analysis, job: Job) -> list[Claim]:
         return []
     kind = _kind(theory.queue_method == "exact")
     tail, asked = theory.queue_tail, theory.tau
-    slots = job.counts.slots
+    slots = job.counts.total("slots")
     in_reach = next((tau for tau, share in enumerate(tail) if share * slots < _ENOUGH_EVENTS), len(tail) - 1)
-    taus = thinned(asked or 0 if job.split else in_reach, asked)
+    taus = thinned(asked or 0 if job.is_rare and theory.metric == "tail" else in_reach, asked)
     claims = [Claim("mean_queue", theory.mean_queue, kind, essential=True)]
     if theory.mean_delay_seconds is not None:
         claims.append(Claim("mean_delay_seconds", theory.mean_delay_seconds, kind, essential=True))
@@ -89,7 +89,7 @@ def _queue_claims(theory: Analysis, job: Job) -> list[Claim]:
     if theory.p_lost is not None and job.scenario.arq.drops_packets:
         claims.append(Claim("p_lost", theory.p_lost, kind, essential=theory.metric == "p_lost"))
 
-    packets = job.counts.total("slots") * job.plan.packets_per_slot
+    packets = slots * job.plan.packets_per_slot
     seen_often = [p for p in theory.delay_tail if min(p.probability, 1 - p.probability) * packets >= _ENOUGH_EVENTS]
     claims += [Claim("delay_tail", p.probability, kind, seconds=p.seconds) for p in seen_often[::2]]
     return claims + [Claim("queue_tail", tail[tau], kind, tau, essential=tau == asked) for tau in taus]
@@ -125,8 +125,10 @@ def _verdict(
         return _stability_verdict(job, simulation, theory)
     if simulation.stable and not any(claim.essential for claim in claims):
         return "inconclusive", "Only simulation applies to this queue. You can check predictions of your own."
-    if simulation.interrupted or not simulation.long_enough or not job.plan.certain:
+    if simulation.interrupted or not (simulation.long_enough or job.plan.design) or not job.plan.certain:
         return "inconclusive", "The run is too short to tell."
+    if (cause := job.summary().missed_cause) and not job.plan.design:
+        return "inconclusive", f"The run is too short to meet {cause.what} often enough; run longer, or with --rare."
     if vague := named("inconclusive", essential=True):
         return "inconclusive", f"Too little data to pin {vague} within ±{100 * WIDEST:g} %; run longer."
     if off := named("differs", essential=True):
@@ -141,12 +143,21 @@ def _verdict(
     return "agree", f"{reason}."
 
 
+def _is_weighted(job: Job, claim: Claim) -> bool:
+    """Return whether importance sampling gives a claim's figure. The others then come from a short ordinary path."""
+    metric = job.scenario.run.goal.name
+    return job.plan.design is not None and claim.quantity == ("queue_tail" if metric == "tail" else metric)
+
+
 def judge(job: Job, theory: Analysis | None, predictions: dict[int, float]) -> Validation:
     claims = _rate_claims(job.scenario, theory) + _queue_claims(theory, job) if theory else []
     claims += [Claim("queue_tail", share, "yours", tau, essential=True) for tau, share in predictions.items()]
+    if job.plan.design:
+        claims = [claim._replace(essential=claim.essential and _is_weighted(job, claim)) for claim in claims]
     confidence = 1 - FALSE_ALARM_RATE / max(1, len(claims))
     wide = job.result(confidence)
-    checks = [check(claim, _estimate(wide, claim), trusted=wide.long_enough) for claim in claims]
+    is_trusted = wide.long_enough and job.summary().missed_cause is None
+    checks = [check(claim, _estimate(wide, claim), trusted=is_trusted or _is_weighted(job, claim)) for claim in claims]
     verdict, reason = _verdict(job, wide, theory, claims, checks)
     return Validation(verdict, reason, FALSE_ALARM_RATE, confidence, tuple(checks), job.result(), theory)
 
@@ -184,8 +195,9 @@ def validate(
         rare=rare,
     )
     theory = analyze_if_possible(scenario, undetected)
-    if table and max(table) > (scenario.run.tau or 0 if scenario.run.rare else scenario.run.last_tau):
-        if scenario.run.tau is not None and scenario.run.target_precision:
+    asked = scenario.run
+    if table and max(table) > (asked.tau or 0 if asked.rare and asked.goal.name == "tail" else asked.last_tau):
+        if asked.tau is not None and asked.target_precision:
             raise InputError(f"tau: the predictions run to τ = {max(table)}, so tau must be at least that")
         scenario = with_run(scenario, tau=max(table))
     return judge(run(scenario, threads, progress), theory, table)

@@ -34,6 +34,19 @@ class Workspace(NamedTuple):
     """This and `sent` are the codec's to use."""
 
 
+class Luck(NamedTuple):
+    """For a decoder that draws an exponential variable of its own, which importance sampling must tilt."""
+
+    tables: CodeTables
+    """These take the variable from `values`."""
+    values: Array
+    """The number that were used, and then one for each codeword of a frame."""
+    fails: Array
+    """By the number of errors, the value below which the word is not decoded rightly."""
+    miscorrects: Array
+    """The value below which it may be miscorrected."""
+
+
 class Codec(NamedTuple):
     tables: type
     build: Callable[..., CodeTables]
@@ -51,6 +64,8 @@ class Codec(NamedTuple):
     """A step: (tables, message, rng) to the codeword."""
     decode: Any = None
     """A step: (tables, received, (message, codeword, reliable bits), rng) to (accepted, message)."""
+    luck: Callable[[CodeTables, int], Luck] | None = None
+    """Takes the tables, and the codewords in a frame."""
 
 
 def binary_codec(tables: type, build: Callable[..., CodeTables], encode: Any, decode: Any, **more: Any) -> Codec:

@@ -17,7 +17,7 @@ from fadeq.jit.vectors import Vector, any_set, count_bits
 from fadeq.model.chains import Chain
 from fadeq.model.codes.random import TIE, RandomCode
 from fadeq.model.traces import ErrorTrace
-from fadeq.sim.codes.codec import binary_codec
+from fadeq.sim.codes.codec import Luck, binary_codec
 from fadeq.sim.codes.words import Words, build_words, random_word
 
 LARGEST_EXPLICIT_K = 6
@@ -34,6 +34,8 @@ class Ensemble(NamedTuple):
     """exactly[n, d] is the share of words of n bits at distance d from a given one."""
     within: Array
     """within[n, d] is the share at distance d or less."""
+    luck: Array
+    """Empty, unless the nearest rival is given; see `Luck`."""
 
 
 @functools.lru_cache(maxsize=4)
@@ -49,7 +51,20 @@ def build(code: RandomCode, channel: Chain | ErrorTrace) -> Ensemble:
     gamma = code.reliable_weight(channel) if isinstance(channel, Chain) else 1.0
     explicit = code.k <= LARGEST_EXPLICIT_K
     rivals = float(2**code.k - 1)
-    return Ensemble(build_words(code.n, 10), code.k, code.margin, gamma, rivals, explicit, *_distance_shares(code.n))
+    words = build_words(code.n, 10)
+    return Ensemble(words, code.k, code.margin, gamma, rivals, explicit, *_distance_shares(code.n), np.zeros(0))
+
+
+def with_luck(code: Ensemble, codewords: int) -> Luck:
+    """The limits are those of a decoder that weighs all positions alike."""
+    n = code.words.n
+    with np.errstate(divide="ignore", over="ignore"):
+        hazards = np.append(-np.log1p(-np.minimum(code.within[n], 1)) * code.rivals, 0)
+    errors = np.arange(n + 1)
+    values = np.zeros(1 + codewords)
+    fails = hazards[np.minimum(errors + code.margin, n)]
+    miscorrects = hazards[np.maximum(errors - code.margin - 1, -1)]
+    return Luck(code._replace(explicit=False, luck=values), values, fails, miscorrects)
 
 
 @step
@@ -76,9 +91,17 @@ def _hazard(code: Ensemble, reliable: int, distance: float) -> float:
 
 
 @step
+def _next_luck(code: Ensemble, rng: Record) -> float:
+    if len(code.luck) == 0:
+        return exponential(rng)
+    code.luck[0] += 1
+    return code.luck[int(code.luck[0])]
+
+
+@step
 def _sampled_verdict(code: Ensemble, sent: float, reliable: int, rng: Record) -> tuple[bool, bool]:
     """Return (accepted, right). A rival's hazard is exponential, which gives the nearest two directly."""
-    nearest = exponential(rng) / code.rivals
+    nearest = _next_luck(code, rng) / code.rivals
     if nearest > _hazard(code, reliable, sent + code.margin):
         return True, True
     low, high = -1.0, sent - code.margin - 3 * TIE
@@ -124,4 +147,4 @@ def decode(
     return accepted, decoded
 
 
-CODEC = binary_codec(Ensemble, build, encode, decode, inlined=lambda code: True)
+CODEC = binary_codec(Ensemble, build, encode, decode, inlined=lambda code: True, luck=with_luck)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 ENGINE = 2
-"""Raise this whenever the model, the random streams or the chunk plan changes what a seed counts.
-
-Counts from different engines are never pooled.
+RARE_ENGINE = 3
+"""Of plain runs and of rare-event runs. When the model, the random streams or the chunk plan changes what a seed
+counts, give those that it touches the next number that neither has had. Counts of different engines are never pooled.
 """
 
 BATCHES = 32

@@ -7,12 +7,19 @@ machines, and a longer run begins with the chunks of a shorter one.
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Final, Literal, NamedTuple
 
-from fadeq.model.scenario import Scenario
 from fadeq.sim.estimates.counts import BATCHES
+from fadeq.sim.estimates.design import Design
+
+Method = Literal["plain", "splitting", "importance sampling"]
+PLAIN: Final = "plain"
+SPLITTING: Final = "splitting"
+IMPORTANCE_SAMPLING: Final = "importance sampling"
 
 PACKETS_IN_REPLICATE = 2000
+_PACKETS_BESIDE_CYCLES = (20, 500)
+_MOST_SLOTS_BESIDE_CYCLES = 300_000
 SETTLING_TIMES = 20
 """A warm-up, and a batch that counts as independent, last this many of the link's relaxation times."""
 _NEAR_OVERLOAD = 0.8
@@ -35,6 +42,11 @@ class Plan(NamedTuple):
     """The slots that each replayed trace lasts, the shortest first."""
     bounded: bool = False
     """Whether a buffer or a lifetime gives the queue a steady state at any load."""
+    method: Method = PLAIN
+    design: Design | None = None
+    """For importance sampling."""
+    obstacle: str | None = None
+    """Why no method for rare events can serve the request."""
 
     @property
     def overloaded(self) -> bool:
@@ -43,10 +55,6 @@ class Plan(NamedTuple):
     @property
     def may_be_overloaded(self) -> bool:
         return self.load_with_resends > _NEAR_OVERLOAD and not self.bounded
-
-    def splits(self, scenario: Scenario) -> bool:
-        """Return whether the run uses splitting, which needs a queue that is sure to drain."""
-        return scenario.run.rare and self.certain and self.load_with_resends < 1
 
     def warm_up(self, chunk_slots: int) -> int:
         if self.overloaded:
@@ -61,6 +69,9 @@ class Plan(NamedTuple):
     @property
     def replicate(self) -> int:
         """The slots of ordinary path in each chunk of a rare-event run."""
+        if self.method == IMPORTANCE_SAMPLING:  # here it only gives the other figures
+            fewest, usual = (packets / self.packets_per_slot for packets in _PACKETS_BESIDE_CYCLES)
+            return math.ceil(max(fewest, min(max(usual, 2 * self.settling), _MOST_SLOTS_BESIDE_CYCLES)))
         return max(8 * self.settling, math.ceil(PACKETS_IN_REPLICATE / self.packets_per_slot))
 
 

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 from fadeq.model.echo import ChannelSummary, FileSummary, notes_on_input
 from fadeq.model.metrics import METRICS
 from fadeq.model.results import Result, Section, thinned
+from fadeq.sim.estimates.plan import Method
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Simulation(Result):
 
     code: str
     channel: ChannelSummary
-    method: Literal["plain", "splitting"]
+    method: Method
     shortcut: bool
     seed: int
     tau: int | None

@@ -1,4 +1,4 @@
-"""From counts to estimates, with the warnings that they call for."""
+"""From counts to estimates."""
 
 import functools
 
@@ -7,6 +7,7 @@ import numpy as np
 from fadeq.model.echo import input_warnings, summarize_channel, summarize_files
 from fadeq.model.metrics import DELAY_QUANTILES
 from fadeq.model.scenario import Scenario, rarest_input, slot_seconds
+from fadeq.sim.estimates.causes import Cause, Reach, reach, seldom_met
 from fadeq.sim.estimates.counts import BATCHES, DELAY_STEP_BITS, DROPS, Array, Counts, delay_edges
 from fadeq.sim.estimates.intervals import (
     Batching,
@@ -17,16 +18,18 @@ from fadeq.sim.estimates.intervals import (
     neighbour_correlation,
     probabilities,
 )
-from fadeq.sim.estimates.plan import PACKETS_IN_REPLICATE, SETTLING_TIMES, Plan
+from fadeq.sim.estimates.plan import PACKETS_IN_REPLICATE, SETTLING_TIMES, SPLITTING, Plan
 from fadeq.sim.estimates.result import DelayQuantile, DelayTail, Drops, Estimate, Outcomes, PacketCounts, Simulation
+from fadeq.sim.estimates.weighted import weighted_estimates
 
 _FEWEST_BATCHES = 4
-_FEWEST_PACKETS = 100
+FEWEST_PACKETS = 100
 _FEWEST_CAUSES = 200
 _CODEWORDS_FOR_A_CRC = 3 * 10**8
 _CORRELATED = 0.6
 """Neighbours among 32 independent batches correlate this much less than once in a thousand runs."""
 _POINTS_PER_DOUBLING = 4
+_NOTICEABLE = 0.01
 _FATES = ("delivered", *DROPS)
 
 
@@ -81,15 +84,17 @@ class Summary:
 
     @property
     def long_enough(self) -> bool:
-        has_packets = self.counts.total(*_FATES) >= _FEWEST_PACKETS or not self.stable
+        has_packets = self.counts.total(*_FATES) >= FEWEST_PACKETS or not self.stable
         return self._batches == BATCHES and has_packets
 
     def unmet_causes(self, patient: bool = False) -> list[str]:
-        """Return what splitting has met too seldom to weigh. Its interval cannot show what it never met.
+        """Return what a rare-event run has met too seldom to weigh. Its interval cannot show what it never met.
 
         A run that is not `patient` stops waiting for miscorrections, which a good code may never make.
         """
-        if not self.plan.splits(self.scenario):
+        if self.plan.design and patient:
+            return list(self.plan.design.doubts)
+        if self.plan.method != SPLITTING:
             return []
         counts = self.counts
         found = []
@@ -101,73 +106,113 @@ class Summary:
             found.append(f"miscorrections ({counts.split_undetected} in all)")
         return found
 
-    def _mean(self, name: str, per: str, scale: float = 1.0) -> Estimate:
-        rows = self.counts.column(name)[:, None] * scale
-        return _estimates(means(self.batching, rows, self.counts.column(per)))[0]
+    @functools.cached_property
+    def _seldom_met(self) -> list[Cause]:
+        return seldom_met(self.scenario, self.plan, self.slots)
 
-    def _share(self, hits: tuple[str, ...], among: tuple[str, ...], clump: float) -> Estimate:
-        rows = self.counts.column(*hits)[:, None]
-        return _estimates(probabilities(self.batching, rows, self.counts.column(*among), clump))[0]
+    @functools.cached_property
+    def _reach(self) -> Reach:
+        return reach(self._seldom_met, self.plan)
+
+    @property
+    def missed_cause(self) -> Cause | None:
+        """Return the cause that the ordinary path met too seldom, if it widens the intervals noticeably."""
+        if not self._seldom_met:
+            return None
+        in_a_share = self._reach.slots * self.slots >= 1
+        in_a_mean = self.stable and self._reach.queue * self.slots > _NOTICEABLE * self.counts.total("queue")
+        return self._seldom_met[0] if in_a_share or in_a_mean else None
+
+    def _mean(self, name: str, per: str, unmet: float, scale: float = 1.0) -> Estimate:
+        """`unmet` is the most that the causes which were seldom met can add."""
+        found = means(self.batching, self.counts.column(name)[:, None] * scale, self.counts.column(per))
+        return _estimates(found._replace(high=found.high + unmet * scale))[0]
+
+    def _shares(self, rows: Array, among: Array, clump: float, unmet: float) -> Intervals:
+        found = probabilities(self.batching, rows, among, clump)
+        return found._replace(high=np.minimum(found.high + unmet, 1))
+
+    def _share(self, hits: tuple[str, ...], among: tuple[str, ...], clump: float, unmet: float) -> Estimate:
+        return _estimates(self._shares(self.counts.column(*hits)[:, None], self.counts.column(*among), clump, unmet))[0]
+
+    @functools.cached_property
+    def _weighted(self) -> dict[str, tuple[Estimate, ...]]:
+        """The metric, if importance sampling gives it."""
+        metric = self.scenario.run.goal
+        if self.plan.design is None or metric.per is None:
+            return {}
+        per = "frames" if metric.per == "codewords" else metric.per
+        found = np.array(weighted_estimates(self.batching, self.counts.split, self.plan.design, per))
+        if metric.per == "codewords":
+            found /= self.scenario.link.codewords_per_frame
+        return {metric.name: _estimates(Intervals(*np.minimum(found, 1)))}
+
+    def _weighted_or(self, name: str, plain: Estimate) -> Estimate:
+        return self._weighted.get(name, [plain])[0]
 
     @property
     def _relaxation_slots(self) -> float:
         return self.plan.settling / SETTLING_TIMES
 
-    def _share_of_packets(self, *hits: str) -> Estimate | None:
+    def _share_of_packets(self, name: str, *hits: str) -> Estimate | None:
         if not self.stable:
             return None
-        return self._share(hits, _FATES, self._relaxation_slots * self.plan.packets_per_slot)
+        clump = self._relaxation_slots * self.plan.packets_per_slot
+        return self._weighted_or(name, self._share(hits, _FATES, clump, self._reach.packets))
 
     @functools.cached_property
     def _failures(self) -> tuple[Estimate, ...]:
         column = self.counts.column
         rows = np.stack([column("detected", "undetected"), column("undetected")], axis=1)
         clump = self.plan.memory * self.scenario.link.codewords_per_frame
-        return _estimates(probabilities(self.batching, rows, column("codewords"), clump))
+        return _estimates(self._shares(rows, column("codewords"), clump, self._reach.codewords))
 
     @property
     def p_fail(self) -> Estimate:
-        return self._failures[0]
+        return self._weighted_or("p_fail", self._failures[0])
 
     @property
     def p_undetected(self) -> Estimate:
-        return self._failures[1]
+        return self._weighted_or("p_undetected", self._failures[1])
 
     @property
     def p_frame_fail(self) -> Estimate:
-        return self._share(("failed_frames",), ("frames",), self.plan.memory)
+        plain = self._share(("failed_frames",), ("frames",), self.plan.memory, self._reach.codewords)
+        return self._weighted_or("p_frame_fail", plain)
 
     @property
     def p_corrupted(self) -> Estimate:
         if self.scenario.link.real_crc is None:
             return Estimate(0.0, 0.0, 0.0)
-        return self._share(("corrupted",), ("delivered",), 1.0)
+        return self._share(("corrupted",), ("delivered",), 1.0, self._reach.packets)
 
     @property
     def p_late(self) -> Estimate | None:
-        return None if self.scenario.run.deadline is None else self._share_of_packets("late", *DROPS)
+        return None if self.scenario.run.deadline is None else self._share_of_packets("p_late", "late", *DROPS)
 
     @property
     def p_lost(self) -> Estimate | None:
         if self.stable and not self.scenario.arq.drops_packets:
             return Estimate(0.0, 0.0, 0.0)
-        return self._share_of_packets(*DROPS)
+        return self._share_of_packets("p_lost", *DROPS)
 
     @property
     def mean_delay_seconds(self) -> Estimate | None:
-        return self._mean("delay", "delivered", slot_seconds(self.scenario)) if self.stable else None
+        return self._mean("delay", "delivered", self._reach.delay, slot_seconds(self.scenario)) if self.stable else None
 
     @property
     def queue_tail(self) -> tuple[Estimate, ...]:
         counts, run = self.counts, self.scenario.run
         if not self.stable:
             return ()
-        if self.plan.splits(self.scenario):
+        if "tail" in self._weighted:
+            return self._weighted["tail"]
+        if self.plan.method == SPLITTING:
             slots = counts.split[:, 0] if counts.split.size else np.zeros(BATCHES)
             replicates = self.batching._replace(groups=group_rows(slots > 0, BATCHES), laps=1.0)
             return _estimates(means(replicates, beyond(counts.split, run.tau or 0), slots))
         tails = beyond(counts.queue, run.last_tau)
-        found = _estimates(probabilities(self.batching, tails, counts.column("slots"), self._relaxation_slots))
+        found = _estimates(self._shares(tails, counts.column("slots"), self._relaxation_slots, self._reach.slots))
         possible = found[: self.scenario.arq.buffer_packets]
         return possible + (Estimate(0.0, 0.0, 0.0),) * (len(found) - len(possible))
 
@@ -186,7 +231,7 @@ class Summary:
             return (), ()
         rows = np.column_stack([delivered, beyond(delay, delay.shape[1] - 1)])
         edges = delay_edges(rows.shape[1]) * slot_seconds(self.scenario)
-        tail = probabilities(self.batching, rows, delivered, 1.0)
+        tail = self._shares(rows, delivered, 1.0, self._reach.packets)
         quantiles = [
             DelayQuantile(q, Estimate.of(*(_crossing(edges, curve, 1 - q) for curve in tail))) for q in DELAY_QUANTILES
         ]
@@ -194,37 +239,8 @@ class Summary:
         points = _estimates(Intervals(*(curve[shown] for curve in tail)))
         return tuple(quantiles), tuple(map(DelayTail, edges[shown].tolist(), points))
 
-    def _why_unstable(self) -> str:
-        if not np.isfinite(self.plan.load):
-            return "next to no segment gets through"
-        if self.plan.load >= 1:
-            return f"its load is about {self.plan.load:.3g}"
-        return "resent packets overload it"
-
-    def warnings(self) -> list[str]:
-        plan = self.plan
-        found = []
-        if not self.stable:
-            cause = self._why_unstable()
-            found.append(f"the link is unstable ({cause}): the queue grows without end and has no steady state.")
-        if not plan.certain:
-            found.append("the load is too close to 1 for a simulation to be sure on which side it lies.")
-        if plan.laps and self.slots > 1.01 * plan.laps[0]:
-            found.append(f"the trace was replayed {self.slots / plan.laps[0]:,.1f} times; intervals count it once.")
-        if plan.laps and self.slots < 0.99 * plan.laps[-1]:
-            found.append(f"only the first {100 * self.slots / plan.laps[-1]:.3g} % of the trace was replayed.")
-        for cause in self.unmet_causes(patient=True):
-            found.append(f"splitting met {cause} too seldom to weigh the effect, so the deep tail may be too low.")
-        if not self.long_enough:
-            what = "trace" if self.fresh_slots < self.slots else "run"
-            wanted = max(BATCHES * plan.settling, 2 * _FEWEST_PACKETS / plan.packets_per_slot, 2 * self.fresh_slots)
-            found.append(
-                f"the {what} is too short for its load or its fades, so intervals are wide or missing; "
-                f"about {wanted:.1g} slots are needed."
-            )
-        elif self.stable and self.counts.stuck and not plan.bounded:
-            found.append("the queue once stayed busy for half a chunk; rare, very long delays may be undersampled.")
-        return found
+    def _spent_on_learning(self) -> int:
+        return self.plan.design.codewords if self.plan.design else 0
 
     def _packets(self) -> PacketCounts:
         total = self.counts.total
@@ -242,15 +258,16 @@ class Summary:
         total = self.counts.total
         successes = total("codewords") - total("detected", "undetected")
         quantiles, delay_tail = self._delays()
+        rare_codewords = self.counts.split_codewords + self._spent_on_learning()
         return Simulation(
             code=str(scenario.code),
             channel=summarize_channel(scenario),
-            method="splitting" if self.plan.splits(scenario) else "plain",
+            method=self.plan.method,
             shortcut=scenario.run.shortcut,
             seed=scenario.run.seed or 0,
             tau=scenario.run.tau,
             slots=self.counts.slots,
-            codewords=total("codewords") + self.counts.split_codewords,
+            codewords=total("codewords") + rare_codewords,
             seconds=seconds,
             stable=self.stable,
             interrupted=interrupted,
@@ -259,21 +276,21 @@ class Summary:
             outcomes=Outcomes(successes, total("detected"), total("undetected")),
             p_fail=self.p_fail,
             p_undetected=self.p_undetected,
-            utilisation=self._share(("frames",), ("slots",), 1.0),
-            goodput_bits_per_second=self._mean("bits", "slots", 1 / slot_seconds(scenario)),
-            mean_queue=self._mean("queue", "slots") if self.stable else None,
+            utilisation=self._share(("frames",), ("slots",), 1.0, self._reach.slots),
+            goodput_bits_per_second=self._mean("bits", "slots", 0.0, 1 / slot_seconds(scenario)),
+            mean_queue=self._mean("queue", "slots", self._reach.queue) if self.stable else None,
             mean_delay_seconds=self.mean_delay_seconds,
             queue_tail=self.queue_tail,
             delay_quantiles=quantiles,
             delay_tail=delay_tail,
-            warnings=(*self.warnings(), *warnings, *input_warnings(scenario)),
+            warnings=(*warnings, *input_warnings(scenario)),
             metric=scenario.run.goal.name,
             deadline_seconds=scenario.run.deadline,
             p_late=self.p_late,
             p_lost=self.p_lost,
             p_frame_fail=self.p_frame_fail,
             p_corrupted=self.p_corrupted,
-            frames=total("frames") + self.counts.split_codewords,
+            frames=total("frames") + rare_codewords // scenario.link.codewords_per_frame,
             drops=Drops(*map(total, DROPS)),
             inputs=summarize_files(scenario),
         )

@@ -17,7 +17,7 @@ from fadeq.sim.link.replay import Replay, build_replay, next_64_symbols
 COUNTED, SPACED, SENSED, REPLAYED = range(4)
 """Errors are drawn by their number, by the gaps between them, bit by bit with their states, or come from a trace."""
 _LONGEST_GAP = 1023
-_DIGIT_BITS = 5
+DIGIT_BITS = 5
 _DIGITS = 13
 """A number of idle slots is crossed a digit at a time, and 13 digits of 5 bits hold any."""
 _NO_CHAIN = Chain(((1.0,),), (0.0,))
@@ -64,14 +64,15 @@ def _layout(scenario: Scenario, storage: Storage) -> Layout:
 
 
 @functools.lru_cache(maxsize=16)
-def _leaps(chain: Chain, slot_steps: int) -> Array:
+def leap_chances(chain: Chain, slot_steps: int) -> Array:
+    """Return [digit's place, digit, c, d]: the chance of state d that many slots after c."""
     unit = np.linalg.matrix_power(np.array(chain.transitions), slot_steps)
     places = []
     for _ in range(_DIGITS):
-        powers = matrix_powers(unit / unit.sum(axis=1, keepdims=True), 2**_DIGIT_BITS)
+        powers = matrix_powers(unit / unit.sum(axis=1, keepdims=True), 2**DIGIT_BITS)
         places.append(powers[:-1])
         unit = powers[-1]
-    return cumulative(np.array(places)).ravel()
+    return np.array(places)
 
 
 def _kind(scenario: Scenario, layout: Layout) -> int:
@@ -101,7 +102,7 @@ def build_frame_channel(scenario: Scenario, storage: Storage) -> FrameChannel:
         slot_steps=channel_steps(scenario),
         markov=build_markov(chain, span, kind == COUNTED),
         span=span,
-        leaps=_leaps(chain, channel_steps(scenario)),
+        leaps=cumulative(leap_chances(chain, channel_steps(scenario))).ravel(),
         after_overhead=cumulative(np.linalg.matrix_power(moves, overhead)).ravel(),
         after_one_use=cumulative(moves).ravel(),
         error_rates=np.array(chain.values),
@@ -111,7 +112,7 @@ def build_frame_channel(scenario: Scenario, storage: Storage) -> FrameChannel:
 
 
 @step
-def _flip(rows: Array, row: int, bit: int) -> None:
+def flip(rows: Array, row: int, bit: int) -> None:
     rows[u64(row), u64(bit >> 6)] ^= u64(1) << u64(bit & 63)
 
 
@@ -127,7 +128,7 @@ def _unharmed_symbol(layout: Layout, errors: Array, row: int, rng: Record) -> in
 
 
 @step
-def _add_error(
+def add_error(
     layout: Layout, space: Workspace, weights: Array, use: int, last: tuple[int, int, int], rng: Record
 ) -> tuple[int, int, int]:
     """Flip the bit that a channel use carries, the highest bit of a symbol going first.
@@ -144,7 +145,7 @@ def _add_error(
         if layout.permuted:
             symbol = _unharmed_symbol(layout, space.errors, row, rng)
         weights[u64(row)] += 1
-    _flip(space.errors, row, symbol * layout.stride + layout.symbol_bits - 1 - i64(bit))
+    flip(space.errors, row, symbol * layout.stride + layout.symbol_bits - 1 - i64(bit))
     return i64(sent_as), row, symbol
 
 
@@ -168,15 +169,21 @@ def _scatter_a_few(layout: Layout, errors: Array, row: int, placed: int, count: 
 
 
 @step
+def scatter(layout: Layout, errors: Array, row: int, count: int, rng: Record) -> None:
+    """Put `count` errors where a uniform permutation does."""
+    placed = 0
+    while True:
+        placed = _scatter_a_few(layout, errors, row, placed, count, rng)
+        if placed == count:
+            return
+
+
+@step
 def _cross_counted(channel: FrameChannel, space: Workspace, weights: Array, path: Record) -> None:
     for row in range(channel.layout.codewords):
         count, path.channel = draw_outcome(channel.markov, path.channel, path.rng)
         weights[u64(row)] = count
-        placed = 0
-        while True:
-            placed = _scatter_a_few(channel.layout, space.errors, row, placed, count, path.rng)
-            if placed == count:
-                break
+        scatter(channel.layout, space.errors, row, count, path.rng)
 
 
 @step
@@ -191,7 +198,7 @@ def _cross_spaced(channel: FrameChannel, space: Workspace, weights: Array, path:
         path.channel = following
         use += gap
         if gap < channel.span:
-            last = _add_error(channel.layout, space, weights, use, last, path.rng)
+            last = add_error(channel.layout, space, weights, use, last, path.rng)
             use += 1
     path.channel = state_after_quiet(channel.markov, path.channel, uses - use, path.rng)
 
@@ -204,9 +211,9 @@ def _cross_sensed(channel: FrameChannel, space: Workspace, path: Record) -> None
             space.reliable[row, lane] = 0
         for bit in range(channel.layout.symbols):
             if path.channel == channel.best_state:
-                _flip(space.reliable, row, bit)
+                flip(space.reliable, row, bit)
             if uniform(path.rng) < channel.error_rates[path.channel]:
-                _flip(space.errors, row, bit)
+                flip(space.errors, row, bit)
             path.channel = pick(path.rng, channel.after_one_use, path.channel * states, states)
 
 
@@ -219,7 +226,7 @@ def _cross_replayed(channel: FrameChannel, space: Workspace, weights: Array, pat
         errors = next_64_symbols(channel.replay, (start + first) % channel.replay.symbols)
         errors &= u64(-1) >> u64(max(0, first + 64 - uses))
         while errors:
-            last = _add_error(channel.layout, space, weights, first + trailing_zeros(errors), last, path.rng)
+            last = add_error(channel.layout, space, weights, first + trailing_zeros(errors), last, path.rng)
             errors &= errors - u64(1)
     path.channel = (start + uses) % channel.replay.symbols
 
@@ -251,9 +258,9 @@ def idle(channel: FrameChannel, path: Record, slots: int) -> None:
     states = channel.markov.states
     first_of_place = 0
     while True:  # even for no slots, since a draw costs less than a branch that is hard to foresee
-        leap = first_of_place + (slots & ((1 << _DIGIT_BITS) - 1))
+        leap = first_of_place + (slots & ((1 << DIGIT_BITS) - 1))
         path.channel = pick(path.rng, channel.leaps, (leap * states + path.channel) * states, states)
-        slots >>= _DIGIT_BITS
-        first_of_place += 1 << _DIGIT_BITS
+        slots >>= DIGIT_BITS
+        first_of_place += 1 << DIGIT_BITS
         if slots == 0:
             return

@@ -54,7 +54,16 @@ class InlinedModem(NamedTuple):
     wrong: Array
 
 
-AnyModem: TypeAlias = Modem | InlinedModem
+class DecodingModem(NamedTuple):
+    """A modem whose caller has put each frame's errors in the workspace."""
+
+    codec: Plugin
+    space: Workspace
+    weights: Array
+    rng: Array
+
+
+AnyModem: TypeAlias = Modem | InlinedModem | DecodingModem
 
 
 def _verification(scenario: Scenario) -> int:
@@ -102,7 +111,7 @@ def _syndrome(frames: Frames, layout: Layout, wrong: Array, row: int, left: int)
 
 
 @step
-def _decode(frames: Frames, modem: Modem, row: int, key: int, filled: int) -> int:
+def _decode(frames: Frames, modem: Modem | DecodingModem, row: int, key: int, filled: int) -> int:
     """Return the outcome of one codeword, which goes through the codec unless the shortcut settles it."""
     weight = modem.weights[u64(row)]
     modem.weights[u64(row)] = 0
@@ -115,11 +124,9 @@ def _decode(frames: Frames, modem: Modem, row: int, key: int, filled: int) -> in
 
 
 @step
-def _through_the_plugin(
-    modem: Modem, frames: Frames, channel: FrameChannel, path: Record, key: int, filled: int, left: int
+def _decode_frame(
+    modem: Modem | DecodingModem, frames: Frames, channel: FrameChannel, path: Record, key: int, filled: int, left: int
 ) -> tuple[int, int, int]:
-    idle(channel, path, path.slot - path.channel_slot)
-    cross(channel, modem.space, modem.weights, path)
     if not frames.decodes:
         lost = modem.weights[0]
         modem.space.errors[0, 0] = 0
@@ -135,6 +142,15 @@ def _through_the_plugin(
             undetected += 1
             syndrome ^= _syndrome(frames, channel.layout, modem.space.wrong, row, left)
     return detected, undetected, syndrome
+
+
+@step
+def _through_the_plugin(
+    modem: Modem, frames: Frames, channel: FrameChannel, path: Record, key: int, filled: int, left: int
+) -> tuple[int, int, int]:
+    idle(channel, path, path.slot - path.channel_slot)
+    cross(channel, modem.space, modem.weights, path)
+    return _decode_frame(modem, frames, channel, path, key, filled, left)
 
 
 @step
@@ -154,7 +170,9 @@ def _as_in_the_papers_loop(
     return 0, 1, _syndrome(frames, channel.layout, modem.wrong, 0, left)
 
 
-_send_codewords = by_type({Modem: _through_the_plugin, InlinedModem: _as_in_the_papers_loop})
+_send_codewords = by_type(
+    {Modem: _through_the_plugin, InlinedModem: _as_in_the_papers_loop, DecodingModem: _decode_frame}
+)
 """Returns how many were refused, how many miscorrected, and what those add to the CRC's mismatch."""
 
 

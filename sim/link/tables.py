@@ -62,26 +62,16 @@ class Link(NamedTuple):
     deadline: float
 
 
-def beyond_a_bare_codeword(scenario: Scenario) -> str | None:
-    """Return what makes a slot more than one codeword that can be compiled into a loop, if anything does."""
-    if scenario.link.codewords_per_frame > 1 or scenario.link.overhead_bits:
-        return "link.codewords_per_frame or link.overhead_bits"
-    if scenario.channel.per == "frame":
-        return 'channel.per = "frame"'
-    return None if CODECS[scenario.code.type].inlined(scenario.code) else scenario.code.name
-
-
-def beyond_the_paper(scenario: Scenario) -> str | None:
-    """Return why a link needs the general loop, if it does."""
-    if not has_ideal_arq(scenario):
-        return "feedback delay, feedback loss or drops in [arq]"
-    if scenario.link.verification == "crc" and scenario.link.crc_per == "frame":
-        return 'link.crc_per = "frame"'
-    return beyond_a_bare_codeword(scenario)
+def is_a_bare_codeword(scenario: Scenario) -> bool:
+    """Return whether a slot is just one codeword, of a code that can be compiled into a loop."""
+    if scenario.link.codewords_per_frame > 1 or scenario.link.overhead_bits or scenario.channel.per == "frame":
+        return False
+    return CODECS[scenario.code.type].inlined(scenario.code)
 
 
 def fits_the_papers_loop(scenario: Scenario) -> bool:
-    return beyond_the_paper(scenario) is None
+    checks_frames = scenario.link.verification == "crc" and scenario.link.crc_per == "frame"
+    return has_ideal_arq(scenario) and not checks_frames and is_a_bare_codeword(scenario)
 
 
 def in_slots(scenario: Scenario, limit_seconds: float | None) -> float:
