@@ -16,7 +16,7 @@ from fadeq.sim.link.tables import PATH, Link, build_link, cross
 WORDS = 300_000
 
 
-@kernel
+@kernel("a probe")
 def send(link: Link, paths: Array, stages: int) -> int:
     """Return a sum over all that was computed, so that the compiler can drop none of it."""
     path = local_copy(paths[0])

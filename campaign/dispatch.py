@@ -11,6 +11,7 @@ from fadeq.campaign.point import Point, StoredJob
 from fadeq.campaign.provenance import software
 from fadeq.campaign.store import Store
 from fadeq.campaign.sweep import Skipped, Spec
+from fadeq.model.scenario import Scenario
 from fadeq.sim.schedule import Scheduler, Workers
 
 _COMMIT_SECONDS = 0.25
@@ -89,6 +90,10 @@ class Dispatcher:
             self.skipped.append(Skipped(self.points.pop(following).parameters, reason))
             following = self._successors.get(following)
         return None
+
+    def unfinished(self) -> Iterator[Scenario]:
+        """Yield the scenarios that are ready to run."""
+        return (job.scenario for _, job in self._ready)
 
     def _jobs(self) -> Iterator[StoredJob | None]:
         while self._ready or any(position in self._successors for position in self._open):

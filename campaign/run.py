@@ -20,6 +20,7 @@ from fadeq.files.scenario_file import Source, draw_seed, open_document, run_over
 from fadeq.files.toml_file import tidy
 from fadeq.model.echo import input_warnings, summarize_channel, summarize_files
 from fadeq.model.errors import InputError
+from fadeq.sim.kernels import compiling_for
 from fadeq.sim.schedule import Workers
 from fadeq.sim.threads import Threads
 
@@ -105,7 +106,8 @@ def campaign(
         description = describe(source, document, fixed, opened.path)
         opened.put("campaigns", id=digest(description), description=json.dumps(description))
         dispatcher = Dispatcher(specs, opened, undetected)
-        interrupted = _see_through(dispatcher, opened, workers, progress)
+        with compiling_for(dispatcher.unfinished() if scheduler is None else (), threads):
+            interrupted = _see_through(dispatcher, opened, workers, progress)
     return dataclasses.replace(
         planned,
         store=str(store),

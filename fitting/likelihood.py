@@ -45,7 +45,7 @@ class Expected(NamedTuple):
     """[c, d]: what the likelihood's dependence on the starting distribution adds to `moves`, in a gradient."""
 
 
-@kernel
+@kernel("the fit's forward pass")
 def _forward(size: tuple[bool, ...], data: Array, products: Array, alphas: Array) -> float:
     """Fill alphas[1:] from alphas[0], each row scaled to sum to 1. Return the logarithm of all the scales."""
     logarithm = 0.0
@@ -67,7 +67,7 @@ def _forward(size: tuple[bool, ...], data: Array, products: Array, alphas: Array
     return logarithm + math.log(scale)
 
 
-@kernel
+@kernel("the fit's backward pass")
 def _backward(size: tuple[bool, ...], data: Array, products: Array, alphas: Array, betas: Array, slopes: Array) -> None:
     """Carry betas[0] back through the data, adding to slopes[v] the log-likelihood's derivative by products[v]."""
     for t in range(len(data) - 1, -1, -1):

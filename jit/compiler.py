@@ -1,13 +1,15 @@
 """The ways to mark a function for compiling: steps, which compiled code calls, and kernels, which Python calls."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
-from fadeq.jit import internals
+from fadeq.jit import ahead, internals
+from fadeq.jit.packed import Packed, is_named_tuple
+from fadeq.model import cache
 from fadeq.model.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,7 +21,7 @@ u64: Callable[[Any], int] = numba.uint64
 """Unsigned values shift logically, and index without a test for negatives."""
 i64: Callable[[Any], int] = numba.int64
 
-_OPTIONS = {"error_model": "numpy", **internals.NO_RUNTIME}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, **internals.NO_RUNTIME}
 INLINED = {"forceinline": True, **internals.DEFERRED, **_OPTIONS}
 
 
@@ -47,6 +49,20 @@ def by_type(variants: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
     return chosen
 
 
+def by_size(choose: Callable[[int], Callable[..., Any]]) -> Callable[..., Any]:
+    """Return a step of (tuple, ...) that is resolved at compile time: it calls choose(len(tuple)) with the rest."""
+
+    def chosen(size: Any, *rest: Any) -> Any:
+        raise TypeError("this step runs only in compiled code")
+
+    def for_size(size: Any, *rest: Any) -> Callable[..., Any]:
+        variant = choose(len(size))
+        return lambda size, *rest: variant(*rest)
+
+    overload(chosen, strict=False, jit_options=INLINED)(for_size)
+    return chosen
+
+
 def by_number(variants: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
     """Return a step of (number, argument) that calls variants[number](argument), chosen as it runs."""
     first = variants[0]
@@ -60,10 +76,37 @@ def _needs_compiling(*arguments: Any) -> None:
     raise InputError("NUMBA_DISABLE_JIT: the simulator exists only as compiled code; unset this variable")
 
 
-def kernel(function: F) -> F:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    if numba.config.DISABLE_JIT:
-        return _needs_compiling  # type: ignore[return-value]
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    internals.attach_cache(dispatcher, function)
-    return dispatcher
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], title: str) -> None:
+        self.dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+        self._function = function
+        self._title = title
+        self._cache = internals.attach_cache(self.dispatcher, function, title)
+
+    def _note_if_missing(self, arguments: list[Any], missing: list[ahead.Wanted]) -> None:
+        signature = tuple(map(numba.typeof, arguments))
+        if self._cache is None or signature in self.dispatcher.signatures:
+            return
+        entry = self._cache.entry(signature, self.dispatcher.targetctx.codegen())
+        if not cache.has(entry):
+            title = self._title.format(ahead.rehearsal.subject)
+            missing.append(ahead.Wanted(title, entry, self._function.__module__, self._function.__name__, signature))
+
+    def __call__(self, *arguments: Any) -> Any:
+        packed = [Packed(value) if is_named_tuple(value) else value for value in arguments]
+        if ahead.rehearsal.missing is None:
+            return self.dispatcher(*packed)
+        self._note_if_missing(packed, ahead.rehearsal.missing)
+        return 1
+
+
+def kernel(title: str) -> Callable[[F], F]:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+
+    The user sees the title while it compiles, with {} standing for the code that it is for.
+    """
+
+    def compiled(function: F) -> F:
+        return cast(F, _needs_compiling if numba.config.DISABLE_JIT else _Kernel(function, title))
+
+    return compiled

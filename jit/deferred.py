@@ -1,7 +1,7 @@
-"""A compiler for steps that leaves optimisation and machine code to the kernel that calls them.
+"""A compiler for steps that leaves linking, optimisation and machine code to the kernel that calls them.
 
-numba would do both for every step, and again for every step that encloses it, which doubles the time to compile.
-This overrides two of its private hooks; `internals.py` checks that they are there.
+numba would do all three for every step, and again for every step that encloses it, which triples the time to compile.
+This overrides some of its private hooks; `internals.py` checks that they are there.
 """
 
 from typing import Any
@@ -12,16 +12,43 @@ from numba.core.compiler import Compiler
 
 
 class _Library(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        pass
+    _own: Any
+    """The step's own code, without that of the steps that it calls."""
+    _whole: Any = None
 
-    def _finalize_specific(self) -> None:
+    def finalize(self) -> None:
         """Keep a copy for callers to link, then tell LLVM that the functions' machine code is made elsewhere."""
-        self._finalized = True
-        self._get_module_for_linking()
+        self._own = self._final_module.clone()
+        for function in self._own.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.linkage = Linkage.weak_odr
         for function in self.get_defined_functions():
             function.linkage = Linkage.available_externally
-        super()._finalize_specific()
+        self._codegen._add_module(self._final_module)
+        self._finalize_specific()
+        self._finalized = True
+
+    def _add_in_order(self, libraries: dict[Any, None]) -> None:
+        """Add all that this step calls, and then itself."""
+        for library in self._linking_libraries:
+            if isinstance(library, _Library) and library not in libraries:
+                library._add_in_order(libraries)
+            libraries.setdefault(library)
+        libraries.setdefault(self)
+
+    def _get_module_for_linking(self) -> Any:
+        """Link callers first, since LLVM leaves out what nothing has asked for yet."""
+        if self._whole is None:
+            libraries: dict[Any, None] = {}
+            self._add_in_order(libraries)
+            self._whole = self._own.clone()
+            for library in reversed(list(libraries)[:-1]):
+                module = library._own if isinstance(library, _Library) else library._get_module_for_linking()
+                self._whole.link_in(module, preserve=True)
+            for function in self._whole.functions:
+                if not function.is_declaration and function.linkage == Linkage.weak_odr:
+                    function.linkage = Linkage.linkonce_odr
+        return self._whole
 
 
 class DeferringCompiler(Compiler):

@@ -18,9 +18,21 @@ def _has(module: str, *paths: str) -> bool:
     return True
 
 
+def _sets_fields() -> bool:
+    """Return whether numba's libraries still have the fields that `deferred.py` reads."""
+    codegen = importlib.import_module("numba.core.codegen")
+    try:
+        names = set(codegen.CPUCodeLibrary.__init__.__code__.co_names)
+    except AttributeError:
+        return False
+    return {"_linking_libraries", "_final_module"} <= names
+
+
 def _deferred() -> dict[str, Any]:
-    hooks = ("_optimize_final_module", "_finalize_specific", "_get_module_for_linking")
+    hooks = ("finalize", "_finalize_specific", "_get_module_for_linking")
     if not (_has("codegen", *(f"JITCodeLibrary.{hook}" for hook in hooks)) and _has("compiler", "Compiler")):
+        return {}
+    if not _has("codegen", "JITCPUCodegen._add_module") or not _sets_fields():
         return {}
     from fadeq.jit.deferred import DeferringCompiler
 
@@ -37,7 +49,7 @@ def _say_uncached() -> None:
     logging.getLogger("fadeq").warning("fadeq: with this version of numba, each run compiles its kernels anew")
 
 
-def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
+def attach_cache(dispatcher: Any, function: Callable[..., Any], title: str) -> Any:
     """Keep a kernel on disk. numba's public cache is no way out, since it would miss a change in a step."""
     needed = (
         bool(NO_RUNTIME),
@@ -48,7 +60,8 @@ def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
     )
     if not all(needed):
         _say_uncached()
-        return
+        return None
     from fadeq.jit.kernel_cache import KernelCache
 
-    dispatcher._cache = KernelCache(function)
+    dispatcher._cache = KernelCache(function, title.format("this code"))
+    return dispatcher._cache

@@ -5,7 +5,6 @@ every source file that a kernel can use, and each entry carries a checksum.
 """
 
 import hashlib
-import logging
 import pickle
 import sys
 from collections.abc import Callable
@@ -18,26 +17,27 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
+from fadeq.jit import ahead
 from fadeq.model import cache
 
 
 class KernelCache(NullCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], title: str) -> None:
+        self._title = title
         self._function = function
         self._sources = cache.source_digest(Path(function.__code__.co_filename).parent)
 
-    def _name(self, signature: Any, codegen: Any) -> str:
+    def entry(self, signature: Any, codegen: Any) -> str:
         tools = (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK, numba.config.OPT)
-        key = repr((self._sources, tools, codegen.magic_tuple(), str(signature)))
+        key = repr((self._sources, tools, codegen.magic_tuple(), str(tuple(signature))))
         return f"kernel-{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Kernels use none of numba's runtime, so skip loading its registries, a third of start-up."""
-        payload = cache.read(self._name(signature, context.codegen()))
+        payload = ahead.fetch(self.entry(signature, context.codegen()), self._title)
         if payload is None:
-            logging.getLogger("fadeq").warning("fadeq: compiling a kernel; later runs will reuse it")
             return None
         return CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        cache.write(self._name(signature, compiled.codegen), dumps(compiled._reduce()))
+        cache.write(self.entry(signature, compiled.codegen), dumps(compiled._reduce()))

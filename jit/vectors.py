@@ -10,9 +10,7 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
-
-from fadeq.jit.compiler import INLINED, Array, step, u64
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 Vector: TypeAlias = Any
 _I32 = ir.IntType(32)
@@ -108,10 +106,15 @@ def count_lanes(typing: Any, vector: Any) -> Any:
     return types.int64(vector), lambda context, builder, signature, args: _I64(vector.count)
 
 
-@step
-def load_row(table: Array, row: int, like: Vector) -> Vector:
+@intrinsic
+def load_row(typing: Any, table: Any, row: Any, like: Any) -> Any:
     """Return a row of a table that is as wide as the lanes."""
-    return load(table, u64(row) * u64(count_lanes(like)), like)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rows = builder.bitcast(element_address(context, builder, table, args[0], _I64(0)), like.llvm.as_pointer())
+        return builder.load(builder.gep(rows, [args[1]]), align=1)
+
+    return (like(table, types.uint64, like), emit) if table.dtype.bitwidth == like.bits else None
 
 
 @intrinsic
@@ -142,6 +145,19 @@ def shifted(typing: Any, vector: Any, by: Any) -> Any:
     count = vector.count
     order = [i - by.literal_value if 0 <= i - by.literal_value < count else count for i in range(count)]
     return vector(vector, by), lambda _, builder, __, args: _shuffle(builder, args[0], vector.llvm(None), order)
+
+
+@intrinsic
+def bits_moved_up(typing: Any, vector: Any, by: Any) -> Any:
+    """Return the whole vector, read as one number, shifted left by a constant."""
+    if not isinstance(by, types.IntegerLiteral):
+        return None
+    whole = ir.IntType(vector.bits * vector.count)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.shl(builder.bitcast(args[0], whole), whole(by.literal_value)), vector.llvm)
+
+    return vector(vector, by), emit
 
 
 @intrinsic
@@ -199,13 +215,11 @@ def count_bits(typing: Any, vector: Any) -> Any:
 
 
 def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
-        return left(left, left), lambda _, builder, __, args: getattr(builder, instruction)(*args)
+    @type_callable(symbol)
+    def for_vectors(context: Any) -> Any:
+        return lambda left, right: left if isinstance(left, VectorType) and left == right else None
 
-    @overload(symbol, strict=False, jit_options=INLINED)
-    def for_lanes(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if isinstance(left, VectorType) else None
+    lower_builtin(symbol, VectorType, VectorType)(lambda _, builder, __, args: getattr(builder, instruction)(*args))
 
 
 for _symbol in (operator.xor, operator.ixor):

@@ -88,11 +88,23 @@ def read(name: str) -> bytes | None:
     return payload if seal == _seal(name, payload) else None
 
 
+def has(name: str) -> bool:
+    """Return whether there seems to be an entry. Only reading it can tell."""
+    return os.path.exists(_folder() / name)
+
+
+def is_writable() -> bool:
+    try:
+        _folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+        return _is_safe(_folder()) and os.access(_folder(), os.W_OK)
+    except OSError:
+        return False
+
+
 def write(name: str, payload: bytes) -> None:
     """Store an entry atomically, if the disk allows."""
     with contextlib.suppress(OSError):
-        _folder().mkdir(parents=True, exist_ok=True, mode=0o700)
-        if _is_safe(_folder()):
+        if is_writable():
             replace_file(_folder() / name, _seal(name, payload) + payload, mode=0o644)
 
 

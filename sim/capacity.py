@@ -13,7 +13,7 @@ from fadeq.model.scenario import Scenario, channel_model, feedback_slots, frame_
 from fadeq.sim.estimates.counts import BATCHES
 from fadeq.sim.link.arq.running import ArqRunner
 from fadeq.sim.link.arq.state import ARQ_PATH
-from fadeq.sim.link.arrivals import repeating
+from fadeq.sim.link.arrivals import repeating, silent
 from fadeq.sim.link.channel import long_run_shares
 from fadeq.sim.link.counters import WARM_UP, new_counters
 from fadeq.sim.link.loop import Bounds, run_paths
@@ -65,7 +65,8 @@ Trial = Callable[[Callable[[int], Array], int], Trials]
 
 def _codeword_trial(scenario: Scenario, source: np.random.Generator, stop: Array) -> Trial:
     """In the paper's loop, a trial is one codeword of an endless packet."""
-    link = build_link(scenario)._replace(source=repeating(math.inf, np.zeros(1)))
+    link = build_link(scenario)
+    link = link._replace(source=silent(link.source))
 
     def trial(starts: Callable[[int], Array], size: int) -> Trials:
         counters = new_counters()

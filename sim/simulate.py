@@ -6,6 +6,7 @@ from fadeq.files.scenario_file import Source, seeded, with_run
 from fadeq.model.scenario import Scenario
 from fadeq.sim.estimates.result import Simulation
 from fadeq.sim.job import Job
+from fadeq.sim.kernels import compiling_for
 from fadeq.sim.schedule import Scheduler
 from fadeq.sim.threads import Threads
 
@@ -27,7 +28,7 @@ def run_jobs(jobs: Sequence[Job], threads: int | None = None, progress: Progress
         if progress and fraction > 0:
             progress(fraction)
 
-    with Threads(threads) as pool:
+    with Threads(threads) as pool, compiling_for((job.scenario for job in jobs), threads):
         scheduler = Scheduler(pool, jobs)
         try:
             scheduler.run(show_progress)

@@ -16,7 +16,7 @@ KERNEL = """
 from fadeq.jit.compiler import kernel
 from fadeq.sim.link.arq.part import part
 
-@kernel
+@kernel("a probe")
 def whole(x):
     return part(x)
 """
@@ -56,10 +56,10 @@ def test_a_damaged_entry_is_computed_again(damage, tmp_path, monkeypatch):
 
 def test_another_code_of_the_same_length_needs_no_new_kernel():
     fadeq.simulate(paper(), slots=1000)
-    known = len(run_paths.signatures)
+    known = len(run_paths.dispatcher.signatures)
     for changes in ({"code.k": 7}, {"code.k": 57, "link.verification": "crc"}, {"arrivals.type": "periodic"}):
         fadeq.simulate(paper(changes), slots=1000, shortcut=True)
-    assert len(run_paths.signatures) == known
+    assert len(run_paths.dispatcher.signatures) == known
 
 
 @pytest.mark.parametrize("loosened", ["", "entry"])

@@ -168,9 +168,9 @@ def test_the_shortcut_gives_the_same_counts_in_frames(name):
 
 def test_a_shortened_code_compiles_no_kernel_of_its_own():
     fadeq.simulate(paper(), slots=1000)
-    known = len(run_paths.signatures)
+    known = len(run_paths.dispatcher.signatures)
     assert "BCH(40, 28) from (63, 51)" in fadeq.simulate(paper({"code.n": 40, "code.k": 28}), slots=1000).code
-    assert len(run_paths.signatures) == known
+    assert len(run_paths.dispatcher.signatures) == known
 
 
 def test_a_waterfall_ends_at_its_floor(tmp_path):

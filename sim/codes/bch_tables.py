@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import Array
+from fadeq.jit.packed import Fixed
 from fadeq.model.codes.bch import BchCode
 from fadeq.model.codes.polynomials import USUAL_PRIMITIVE, product
 from fadeq.sim.codes.field import Field, build_field, element_bits
@@ -16,6 +17,8 @@ from fadeq.sim.codes.words import Words, aligned, build_words, pack
 _FEW_ERRORS = 4.5
 """Below this mean number of errors, trying the closed form first was measured to save time."""
 _X_PLUS_ONE = 0b11
+DECODER_LANES = {6: (8, 32), 7: (16, 64), 8: (16, 32, 128), 9: (16, 32, 64, 256), 10: (16, 64, 128, 512)}
+"""The decoder's widths, by the size of the words. A code needs t + 1 lanes, and each width takes time to compile."""
 
 
 class FewErrors(NamedTuple):
@@ -40,10 +43,8 @@ class Bch(NamedTuple):
     """The decoder accepts within this distance, t − ν."""
     inner_n: int
     """The length without an overall parity bit."""
-    has_parity_check: bool
+    has_parity_check: int
     """Whether the code is extended or expurgated, and so has a check that the syndromes do not cover."""
-    width: int
-    """Which of the decoder's widths serves this t."""
     encoder: Array
     """Row 256·b + v is the codeword of the message whose byte b is v, and whose other bytes are 0."""
     syndromes: Array
@@ -57,12 +58,6 @@ class Bch(NamedTuple):
     few_first: bool
     """Whether to try `few` before the general algorithm. This changes the speed and never the result."""
     terms: Terms
-
-
-def decoder_lanes(m: int, width: int) -> int:
-    """Return the lanes of the decoder in one of its four widths. It needs t + 1, and t < 2^(m − 1)."""
-    widths = {9: (16, 32, 64, 256), 10: (16, 64, 128, 512)}.get(m, (8, 16, 32, 128))
-    return max(8, min(2 ** (m - 1), widths[width]))
 
 
 @functools.cache
@@ -82,7 +77,7 @@ def _solutions(m: int, most: int) -> Array:
         terms = np.where(logs < n, field.powers[logs * power % n], 0)
         return np.bitwise_xor.reduce(terms, axis=1).astype(int)
 
-    table = np.full(((n + 1) ** 2, 3), field.logs[0], np.uint16)
+    table = np.full(((n + 1) ** 2, 3), field.logs[0], np.uint8 if field.logs[0] < 256 else np.uint16)
     table[power_sum(3) * (n + 1) + power_sum(5)] = logs
     return table.ravel()
 
@@ -126,20 +121,19 @@ def _build(code: BchCode) -> Bch:
     m = code.parent_n.bit_length()
     t = code.t
     field = build_field(USUAL_PRIMITIVE[m])
-    width = next(width for width in range(4) if t < decoder_lanes(m, width))
-    lanes = decoder_lanes(m, width)
+    words = build_words(code.n, m)
+    lanes = next(lanes for lanes in DECODER_LANES[len(words.size)] if t < lanes)
     by_bit = _syndromes_by_bit(field, code, lanes)
     first_t = np.zeros(max(16, lanes), field.powers.dtype)
     first_t[:t] = np.iinfo(first_t.dtype).max
     return Bch(
-        words=build_words(code.n, m),
+        words=words,
         field=field,
         k=code.k,
         t=t,
         radius=t,
         inner_n=code.inner_n,
-        has_parity_check=code.extended or code.expurgated,
-        width=width,
+        has_parity_check=Fixed(code.extended or code.expurgated),
         encoder=_encoder(code, m),
         syndromes=by_byte(np.pad(by_bit, ((0, 2**m - code.inner_n), (0, 0)))),
         squares=by_byte(_squares(field, m, t, lanes)),

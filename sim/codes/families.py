@@ -1,9 +1,12 @@
 """The codec of each code family, by the `type` that names it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fadeq.jit.compiler import Array, Record, by_type, kernel, step
-from fadeq.jit.plugin import Plugin, joiner, new_box
+from fadeq.jit.compiler import Record, by_type, kernel, step
+from fadeq.jit.packed import Packed
+from fadeq.jit.plugin import Plugin, entry_finder
 from fadeq.sim.codes import bch, cyclic, random, reed_solomon, uncoded
 from fadeq.sim.codes.codec import CodeTables, Storage, Workspace
 from fadeq.sim.codes.words import aligned
@@ -21,10 +24,17 @@ decode = by_type({codec.tables: codec.decode for codec in CODECS.values()})
 _round_trip = by_type({codec.tables: codec.round_trip for codec in CODECS.values()})
 
 
-@joiner
+class Bench(NamedTuple):
+    """A code with the memory that it works in."""
+
+    code: CodeTables
+    space: Workspace
+
+
+@entry_finder
 @step
-def _join(code: CodeTables, space: Workspace, row: int, key: int, filled: int, rng: Record) -> int:
-    return _round_trip(code, space, row, key, filled, rng)
+def _entry_of(bench: Bench, row: int, key: int, filled: int, rng: Record) -> int:
+    return _round_trip(bench.code, bench.space, row, key, filled, rng)
 
 
 def new_workspace(storage: Storage, codewords: int) -> Workspace:
@@ -32,12 +42,13 @@ def new_workspace(storage: Storage, codewords: int) -> Workspace:
     return Workspace(aligned(rows), aligned(rows), aligned(rows[0]), aligned(rows[0]), aligned(rows[0]))
 
 
-@kernel
-def join_codec(code: CodeTables, space: Workspace, box: Array) -> int:
-    return _join((code, space), box)
+@kernel("the codec for {}")
+def find_codec(bench: Bench) -> int:
+    return _entry_of(bench)
 
 
-def as_plugin(code: CodeTables, space: Workspace) -> Plugin:
-    """Return the code's `round_trip`, for a loop that knows nothing of codes."""
-    box = new_box()
-    return Plugin(join_codec(code, space, box), box)
+def as_plugin(code: CodeTables, space: Workspace) -> tuple[Plugin, Packed]:
+    """Return the code's `round_trip`, for a loop that knows nothing of codes, and what must live as long as that."""
+    bench = Bench(code, space)
+    packed = Packed(bench)
+    return Plugin(find_codec(bench), packed.address), packed

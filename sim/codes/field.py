@@ -10,6 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fadeq.jit.compiler import Array, step, u64
+from fadeq.jit.packed import read_field
 from fadeq.jit.vectors import Vector, VectorType, broadcast, element_address, in_pieces
 from fadeq.model.codes.polynomials import degree, powers_of_x
 from fadeq.sim.codes.words import aligned
@@ -104,9 +105,9 @@ def times(typing: Any, field: Any, scalar: Any, lanes: Any, size: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def row(table: str, width: int) -> Any:
-            place = Field._fields.index(table)
+            array = read_field(context, builder, field, args[0], table)
             start = builder.mul(args[1], args[1].type(width))
-            return element_address(context, builder, field[place], builder.extract_value(args[0], place), start)
+            return element_address(context, builder, field.fields[table][0], array, start)
 
         features = context.codegen().magic_tuple()[2].split(",")
         if lanes.bits == 8 and "+gfni" in features:

@@ -9,6 +9,8 @@ from fadeq.jit.compiler import Array, Record, step, u64
 from fadeq.jit.rng import hashed_bits, random_bits
 from fadeq.jit.vectors import Vector, blank, count_bits, count_lanes, load_row, with_lane
 
+_ONE_LANE = 6
+
 
 def lanes_for(m: int) -> int:
     return max(1, 2**m // 64)
@@ -21,7 +23,9 @@ class Words(NamedTuple):
     """The shape of words of n bits."""
 
     size: tuple[bool, ...]
-    """Its length m, with n ≤ 2^m, is part of the type: the compiler knows it, and sizes vectors by it."""
+    """Its length is part of the type, and the compiler sizes vectors by it. It is m, but at least 6, for n ≤ 2^m."""
+    m: int
+    positions_per_draw: int
     n: int
     prefixes: Array
     """Row i is the word with its first i bits set."""
@@ -46,17 +50,23 @@ def pack(bits: Array, m: int) -> Array:
 
 @functools.lru_cache(maxsize=16)
 def build_words(n: int, m: int) -> Words:
-    return Words((False,) * m, n, pack(np.tri(n + 1, n, -1), m), pack(np.eye(2**m, n), m))
+    return Words((False,) * max(m, _ONE_LANE), m, 64 // m, n, pack(np.tri(n + 1, n, -1), m), pack(np.eye(2**m, n), m))
 
 
 def words_of_length(n: int) -> Words:
-    """Return the narrowest shape that holds n bits. All that fit in one lane share a type, and so their kernels."""
-    return build_words(n, max(6, (n - 1).bit_length()))
+    """Return the narrowest shape that holds n bits."""
+    return build_words(n, max(_ONE_LANE, (n - 1).bit_length()))
 
 
 @step
 def empty_word(words: Words) -> Vector:
     return _blank_word(words.size)
+
+
+@step
+def bits_of_a_position(words: Words) -> int:
+    """Return m. All words that fit in one lane share their kernels; for longer ones it is a constant."""
+    return words.m & 63 if len(words.size) == _ONE_LANE else len(words.size)
 
 
 @step
@@ -100,7 +110,7 @@ def scattered(words: Words, count: int, rng: Record) -> Vector:
     so every pattern is equally likely. The first three take no branch. The rest take one each, which tells
     the branch predictor early how many steps the decoder will need.
     """
-    m = len(words.size)
+    m = bits_of_a_position(words)
     mask = u64((1 << m) - 1)
     word = empty_word(words)
     draw = random_bits(rng)
@@ -108,12 +118,12 @@ def scattered(words: Words, count: int, rng: Record) -> Vector:
     for i in range(3):
         word = word | single_bit(words, (first >> u64(m * i)) & mask)
     draw >>= u64(3 * m)
-    left_in_draw = 64 // m - 3
+    left_in_draw = words.positions_per_draw - 3
     placed = 3
     while placed < count:
         if left_in_draw == 0:
             draw = random_bits(rng)
-            left_in_draw = 64 // m
+            left_in_draw = words.positions_per_draw
         word = word | single_bit(words, draw & mask)
         draw >>= u64(m)
         left_in_draw -= 1

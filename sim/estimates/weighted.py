@@ -90,15 +90,11 @@ def health(rows: Array, design: Design) -> Health:
 
 
 def weighted_estimates(batching: Batching, rows: Array, design: Design, per: str) -> Intervals:
-    """Estimate each figure `per` slot, packet or frame. The rows are independent, whatever `batching` groups.
-
-    A run waits for healthy weights in all its rows, which keeps it from ending on a variance that is too small. So
-    the interval is not widened for that.
-    """
+    """Estimate each figure `per` slot, packet or frame. The rows are independent, whatever `batching` groups."""
     nothing = np.full(len(design.scales), np.nan)
     if not rows.any():
         return Intervals(nothing, nothing, nothing)
-    batching = batching._replace(groups=group_rows(rows[:, 0] > 0, len(rows)), laps=1.0, sequential=False)
+    batching = batching._replace(groups=group_rows(rows[:, 0] > 0, len(rows)), laps=1.0)
     batches = batching.sums(rows)
     value = _figures(read_sums(batches.sum(axis=0, keepdims=True), design), per)[0]
     if len(batches) == 1:

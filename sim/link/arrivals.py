@@ -40,6 +40,13 @@ def repeating(period: float, timetable: Array) -> Source:
     return Source(period, timetable, np.zeros(0), np.zeros(0), NO_SHARES)
 
 
+def silent(source: Source) -> Source:
+    """Return a source of the same kind that brings no packet."""
+    if source.period:
+        return repeating(math.inf, np.zeros(1))
+    return source._replace(mean_gaps=np.full(1, math.inf), stay_scales=np.full(1, math.inf))
+
+
 def build_source(scenario: Scenario) -> Source:
     arrivals = arrival_model(scenario)
     bit_rate = scenario.link.bit_rate

@@ -29,7 +29,7 @@ class MarkovChannel(NamedTuple):
     """[r, c, :], flattened: running shares of the state r uses after c, given that none had an error."""
     idle: Array
     """[s, c, :], flattened: running shares of the state s whole slots after c."""
-    interleave: bool
+    interleave: int
 
 
 class SensedChannel(NamedTuple):

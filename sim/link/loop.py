@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from fadeq.jit.compiler import Array, Record, i64, kernel, shared_step, step, u64
 from fadeq.jit.memory import assign, is_raised, local_copy
+from fadeq.jit.packed import local_fields
 from fadeq.jit.vectors import Vector, any_set, count_bits
 from fadeq.sim.codes.families import decode, encode
 from fadeq.sim.link.arrivals import next_event, redraw_event, take_arrival
@@ -49,7 +50,12 @@ def next_packet(link: Link, path: Record) -> None:
 
 @step
 def deliver(link: Link, path: Record, counters: Counters, row: int, totals: Record) -> None:
-    delay = path.slot - take_arrival(link.source, path.head_arrival) / link.code.words.n
+    arrival = path.head_arrival.time
+    if path.queue == 1 and path.head_arrival.arrives:  # the other cursor has drawn the next event already
+        assign(path.head_arrival, path.arrivals)
+    else:
+        arrival = take_arrival(link.source, path.head_arrival)
+    delay = path.slot - arrival / link.code.words.n
     count_delivery(counters, row, totals, path.packet, delay, link.deadline)
     path.queue -= 1
     next_packet(link, path)
@@ -96,6 +102,8 @@ def advance(link: Link, stored: Record, counters: Counters, row: int, end: int, 
 
     Each round covers the slots up to the next arrival or departure, in which the queue keeps its length.
     """
+    link = local_fields(link)
+    counters = local_fields(counters)
     path = local_copy(stored)
     totals = local_copy(counters.totals[u64(row)])
     per_use = 1 / link.code.words.n
@@ -134,7 +142,7 @@ def draw_future(link: Link, path: Record) -> None:
         compute_check(link.framing, link.code.words, packet)
 
 
-@kernel
+@kernel("the slot loop for {}")
 def run_paths(link: Link, paths: Array, counters: Counters, stretches: Array, bounds: Bounds) -> None:
     """Run each path through the stretches, each a pair (last slot, row of the counters)."""
     for i in range(len(paths)):

@@ -45,7 +45,7 @@ class Framing(NamedTuple):
     header: int
     payload: int
     check_bits: int
-    genie: bool
+    genie: int
     crc: CrcEngine
 
 

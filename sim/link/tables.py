@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import by_type
+from fadeq.jit.packed import Fixed
 from fadeq.jit.rng import RNG
 from fadeq.model.chains import Chain
 from fadeq.model.scenario import Scenario, channel_model, has_ideal_arq, slot_seconds
@@ -99,9 +100,23 @@ def _build_channel(scenario: Scenario) -> MarkovChannel | SensedChannel | Replay
     return build_markov(model, code.n, interleave)
 
 
+def _has_no_options(scenario: Scenario, link: Link) -> bool:
+    is_interleaved = isinstance(link.channel, MarkovChannel) and link.channel.interleave
+    return bool(is_interleaved and link.framing.genie and not scenario.run.shortcut and not link.source.period)
+
+
+def _without_options(link: Link) -> Link:
+    """Have the compiler leave out the CRC, the shortcut, timetables, and the channel without its interleaver."""
+    assert isinstance(link.channel, MarkovChannel)
+    framing = link.framing._replace(genie=Fixed(1), check_bits=Fixed(0), crc=link.framing.crc._replace(width=Fixed(0)))
+    channel = link.channel._replace(interleave=Fixed(1))
+    source = link.source._replace(period=Fixed(0))
+    return link._replace(source=source, channel=channel, framing=framing, shortcut=Shortcut(Fixed(-1), Fixed(-1)))
+
+
 @functools.lru_cache(maxsize=4)
 def build_link(scenario: Scenario) -> Link:
-    return Link(
+    link = Link(
         code=CODECS[scenario.code.type].build(scenario.code, channel_model(scenario)),
         channel=_build_channel(scenario),
         source=build_source(scenario),
@@ -110,3 +125,4 @@ def build_link(scenario: Scenario) -> Link:
         shortcut=build_shortcut(scenario),
         deadline=in_slots(scenario, scenario.run.deadline),
     )
+    return _without_options(link) if _has_no_options(scenario, link) else link

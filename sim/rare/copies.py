@@ -56,7 +56,7 @@ class Stage(NamedTuple):
     """Where the weighted slots at each queue length are added up."""
 
 
-@kernel
+@kernel("the ordinary path of splitting for {}")
 def collect_roots(link: Link, paths: Array, counters: Counters, stretches: Array, stop: Array, roots: Array) -> int:
     """Run the trunk, and keep a uniform sample of the starts of its busy periods. Return how many there were."""
     path = paths[0]
@@ -122,7 +122,7 @@ def _climb(link: Link, copy: Record, stage: Stage, counters: Counters, stop: Arr
     return 1
 
 
-@kernel
+@kernel("the copies of splitting for {}")
 def run_copies(link: Link, paths: Array, stage: Stage, counters: Counters, stop: Array, survivors: Population) -> int:
     """Run every copy and its twins, depth first. Return how many reached the goal."""
     stack = stage.stack

@@ -260,7 +260,7 @@ def _has_room(tilted: TiltedLink, lists: Lists, sample: Record) -> bool:
     return has_room(lists, sample.path) and (is_short or tilted.link.rules.lifetime == math.inf)
 
 
-@kernel
+@kernel("the loop of importance sampling")
 def run_cycles(
     tilted: TiltedLink, lists: Lists, tilting: Tilting, order: Order, samples: Array, cycles: Array, found: Array
 ) -> int:

@@ -73,7 +73,7 @@ def _enough(sample: Sample) -> Sample:
     return sample
 
 
-def _untilted(sampler: Sampler) -> Mixture:
+def untilted(sampler: Sampler) -> Mixture:
     return Mixture(BASE, math.inf, (Tilt((1.0,) * sampler.cells.size),))
 
 
@@ -82,7 +82,7 @@ def _survey_watch(records: int) -> Watch:
 
 
 def _survey_periodic(sampler: Sampler) -> Survey:
-    base = _untilted(sampler)
+    base = untilted(sampler)
     sample = _enough(sampler.run_in_a_chain(base, _TRIAL_CYCLES, _survey_watch(_TRIAL_CYCLES)))
     expected = sample.expected.mean(axis=0)
     for cause in causes.rare_states(sampler, expected) + causes.long_packets(sampler, expected):
@@ -102,7 +102,7 @@ def _survey(sampler: Sampler) -> Survey:
     for state in range(states):
         start = np.zeros(1, CYCLE)
         start["start"] = state
-        sample = _enough(sampler.run(_untilted(sampler), _SURVEYED_CYCLES, start, _survey_watch(_SURVEYED_CYCLES)))
+        sample = _enough(sampler.run(untilted(sampler), _SURVEYED_CYCLES, start, _survey_watch(_SURVEYED_CYCLES)))
         by_start.append((sample.expected.mean(axis=0), sample.cycles["cause"].mean(), sample.cycles["work"].mean()))
     expected, miscorrects, rounds = map(np.array, zip(*by_start, strict=True))
 

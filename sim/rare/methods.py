@@ -1,5 +1,9 @@
 """Choosing the method for a rare-event run."""
 
+import contextlib
+
+import numpy as np
+
 from fadeq.jit.compiler import Array
 from fadeq.model import limits
 from fadeq.model.chains import Chain
@@ -10,7 +14,8 @@ from fadeq.sim.estimates.design import Design
 from fadeq.sim.estimates.plan import IMPORTANCE_SAMPLING, PLAIN, SPLITTING, Plan
 from fadeq.sim.link.tables import build_link, fits_the_papers_loop
 from fadeq.sim.rare.aims import aims_of, is_of_frames
-from fadeq.sim.rare.designing import OutOfReach, TooRare, make_design
+from fadeq.sim.rare.designing import OutOfReach, TooRare, make_design, untilted
+from fadeq.sim.rare.sampler import Sampler, Watch
 from fadeq.sim.rare.splitting import compile_splitting
 
 _USELESS_WIDTH = 0.25
@@ -75,3 +80,11 @@ def within_budget(scenario: Scenario, plan: Plan) -> Plan:
         return plan
     needed = plan.design.frames_needed / run.target_precision**2
     return plan._replace(method=PLAIN, design=None, obstacle=f"it needs about {needed:.1g} slots, past run.max_slots")
+
+
+def rehearse_rare(scenario: Scenario, stop: Array) -> None:
+    """Call the kernels of importance sampling, which every rare-event run begins with."""
+    with contextlib.suppress(OutOfReach):
+        _check_size(scenario)
+        sampler = Sampler(scenario, np.random.default_rng(0), stop)
+        sampler.run(untilted(sampler), 0, np.ones(1), Watch())

@@ -64,7 +64,7 @@ class Sampler:
         self.stop = stop
         self.steady_states = np.outer(long_run_shares(chain), long_run_shares(arrivals))
         self._source = source
-        link, self._code, storage = build_arq_link(scenario)
+        link, code, storage = build_arq_link(scenario)
         if len(chain.values) == 1:  # without memory, the order on the channel makes no difference
             link = link._replace(channel=link.channel._replace(layout=link.channel.layout._replace(block=False)))
         link = link._replace(
@@ -72,9 +72,9 @@ class Sampler:
             lengths=link.lengths._replace(kind=REPLAYED, bits=np.zeros(1, np.int64)),
         )
         with_luck = CODECS[scenario.code.type].luck
-        luck = with_luck(self._code, link.frames.codewords) if with_luck and link.frames.decodes else None
+        luck = with_luck(code, link.frames.codewords) if with_luck and link.frames.decodes else None
         if luck is not None:
-            self._code = luck.tables
+            code = luck.tables
         room = max(_FIRST_ROOM, 4 << (scenario.arq.buffer_packets or 1).bit_length())
         channel = build_tilted_channel(scenario, chain, link.channel, luck)
         traffic = build_tilted_traffic(scenario, arrivals, link, room)
@@ -83,7 +83,8 @@ class Sampler:
         self.cells = number_cells(
             len(chain.values), stages.size, len(channel.members), len(arrivals.values), len(traffic.class_edges) - 1
         )
-        modem = DecodingModem(*new_modem(self._code, storage, link.frames.codewords, source))
+        plain_modem, self._memory = new_modem(code, storage, link.frames.codewords, source)
+        modem = DecodingModem(*plain_modem)
         self.tilted = TiltedLink(
             link, modem, self.cells, stages, channel, traffic, np.array([[1 - loss, loss]]), new_counters(1)
         )

@@ -12,7 +12,7 @@ from fadeq.sim.codes.words import empty_word, pack
 from probes import bits_of, store_word
 
 
-@kernel
+@kernel("a probe")
 def _binary(code, rows, accepted, decoding):
     for i in range(len(rows)):
         word = load_row(rows, i, empty_word(code.words))
@@ -21,7 +21,7 @@ def _binary(code, rows, accepted, decoding):
         store_word(code.words, encode(code, word, 0) if accepted[i] else word, rows, i)
 
 
-@kernel
+@kernel("a probe")
 def _symbols(code, rows, accepted, decoding):
     for i in range(len(rows)):
         if decoding:

@@ -12,7 +12,7 @@ from fadeq.sim.link.tables import PATH
 from probes import bits_of, store_word
 
 
-@kernel
+@kernel("a probe")
 def _cross(channel, words, paths, idle_slots, rows, states):
     for i in range(len(rows)):
         idle_markov(channel, words, paths[0], idle_slots)
@@ -21,7 +21,7 @@ def _cross(channel, words, paths, idle_slots, rows, states):
         states[i, 1] = paths[0].channel
 
 
-@kernel
+@kernel("a probe")
 def checksum(crc, words, rows, counts):
     register = crc.initial
     for i in range(len(rows)):
@@ -29,7 +29,7 @@ def checksum(crc, words, rows, counts):
     return register ^ crc.final_xor
 
 
-@kernel
+@kernel("a probe")
 def draw(generators, raw, exponentials):
     for i in range(len(raw)):
         raw[i] = random_bits(generators[0])

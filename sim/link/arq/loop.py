@@ -2,6 +2,7 @@
 
 from fadeq.jit.compiler import Array, Record, i64, kernel, step, u64
 from fadeq.jit.memory import assign, is_raised, local_copy
+from fadeq.jit.packed import local_fields
 from fadeq.jit.rng import hashed_bits
 from fadeq.jit.vectors import choose
 from fadeq.sim.link.arq.buffer import admit_arrivals
@@ -88,7 +89,7 @@ def advance(
     assign(counters.totals[u64(row)], totals)
 
 
-@kernel
+@kernel("the slot loop with ARQ and frames")
 def run_arq_paths(
     link: ArqLink, modem: AnyModem, lists: Lists, paths: Array, counters: Counters, stretches: Array, stop: Array
 ) -> bool:
@@ -96,6 +97,10 @@ def run_arq_paths(
 
     Return False if it was cut short, by `stop` or for lack of room. Another call goes on from there.
     """
+    link = local_fields(link)
+    modem = local_fields(modem)
+    lists = local_fields(lists)
+    counters = local_fields(counters)
     for i in range(len(paths)):
         path = paths[i]
         if path.slot == 0:

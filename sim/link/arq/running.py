@@ -17,12 +17,13 @@ from fadeq.sim.link.frames import AnyModem, InlinedModem, Modem
 from fadeq.sim.link.tables import build_link, is_a_bare_codeword
 
 
-def new_modem(code: CodeTables, storage: Storage, codewords: int, source: np.random.Generator) -> Modem:
-    """The modem points into the code's tables, so the caller must keep those alive."""
+def new_modem(code: CodeTables, storage: Storage, codewords: int, source: np.random.Generator) -> tuple[Modem, object]:
+    """Return a modem, and the memory that it points into, which the caller must keep alive."""
     space = new_workspace(storage, codewords)
-    modem = Modem(as_plugin(code, space), space, np.zeros(codewords, np.int64), np.zeros(1, RNG))
+    plugin, memory = as_plugin(code, space)
+    modem = Modem(plugin, space, np.zeros(codewords, np.int64), np.zeros(1, RNG))
     seed_generators(modem.rng, source)
-    return modem
+    return modem, memory
 
 
 def check_room(lists: Lists) -> None:
@@ -37,12 +38,12 @@ class ArqRunner:
     """A link with the memory that one thread needs to run it."""
 
     def __init__(self, scenario: Scenario, source: np.random.Generator) -> None:
-        self.link, self._code, storage = build_arq_link(scenario)
+        self.link, code, storage = build_arq_link(scenario)
         self.modem: AnyModem
         if storage.lanes == 1 and is_a_bare_codeword(scenario) and self.link.channel.kind != REPLAYED:
             self.modem = InlinedModem(build_link(scenario), np.zeros(1, np.uint64))
         else:
-            self.modem = new_modem(self._code, storage, self.link.frames.codewords, source)
+            self.modem, self._memory = new_modem(code, storage, self.link.frames.codewords, source)
         self.lists = new_lists(self.link.rules)
 
     def run(self, paths: Array, counters: Counters, stretches: Array, stop: Array) -> None:
