@@ -117,7 +117,10 @@ class LinkTheory:
             wait = np.linalg.matrix_power(outcomes.success + outcomes.failure, self.waiting)
             outcomes = outcomes.between(np.eye(self._states), wait)
         service = (with_genie if self.genie else with_ideal_crc)(self.segments, outcomes, self.attempts)
-        return by_time_served(service, self.remainder) if self.remainder else service
+        has_queue = not unsolved_feature(self.scenario) and self.attempts == self.scenario.arq.max_attempts
+        if self.remainder and has_queue:  # the load alone is not worth that work
+            return by_time_served(service, self.remainder)
+        return service
 
     @functools.cached_property
     def service(self) -> Service:

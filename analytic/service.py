@@ -28,6 +28,9 @@ class Service(NamedTuple):
     """[phase, c]: the frame that is under way began in state c."""
 
 
+_MOST_WORK = 10**9
+"""Phases times slots, which is some seconds."""
+
 Moves = list[tuple[np.ndarray, np.ndarray, FloatArray, FloatArray]]
 """Each entry: from which progress, to which, with what probability, and the outcome that it takes."""
 
@@ -114,7 +117,7 @@ def by_time_served(service: Service, remainder: float) -> Service:
     where = np.eye(phases, states)
     slots: list[FloatArray] = []
     while not slots or slots[-1][:, -states:].sum() > remainder:
-        if 4 * states * len(slots) > phases:
+        if 4 * states * len(slots) > phases or len(slots) * phases > _MOST_WORK:
             return service
         slots.append(where.T @ outputs)
         where = moved @ where

@@ -29,7 +29,7 @@ class KernelCache(NullCache):
 
     def entry(self, signature: Any, codegen: Any) -> str:
         tools = (sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK, numba.config.OPT)
-        key = repr((self._sources, tools, codegen.magic_tuple(), str(tuple(signature))))
+        key = repr((self._sources, self._function.__module__, tools, codegen.magic_tuple(), str(tuple(signature))))
         return f"kernel-{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -10,7 +10,7 @@ import jinja2
 
 from fadeq.model.echo import ChannelSummary, FileSummary
 from fadeq.report.style import rendered, styled
-from fadeq.report.sweeps import sweep_plot
+from fadeq.report.sweeps import plotted_keys, sweep_plot
 from fadeq.report.tables import Record, leading_keys, metric_label, varied_keys
 
 _MOST_IN_SVG = 500
@@ -66,5 +66,5 @@ def as_html(contents: Record, rows: Sequence[Record]) -> bytes:
         best=best,
         rivals=sum(row is not best and row["value"] is not None and (row["value_low"] or 0) <= reach for row in rows),
         channels=list(dict.fromkeys(str(ChannelSummary(**run["channel"])) for run in runs)),
-        images={key: _image(rows, key, leading) for key in leading if len({row[key] for row in rows} - {None}) > 1},
+        images={key.removesuffix("_name"): _image(rows, key, leading) for key in plotted_keys(rows, leading)},
     ).encode()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from fadeq.model.metrics import METRICS
 from fadeq.report.style import (
@@ -128,6 +129,7 @@ def optimization(result: Data) -> Figure:
         x, values = zip(*points, strict=True)
         axes.plot(x, scale * positive(values), marker=marker(index), color=colour(index), label=name)
     axes.set_xlabel(across)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if result["max_undetected"] is not None:
         axes.set_title(f"Codes with undetected errors ≤ {result['max_undetected']:g}")
     if best := result["best"]:

@@ -74,6 +74,22 @@ def _in_milliseconds(rows: Sequence[Record], key: str) -> Sequence[Record]:
     return [row | {key: 1000 * row[column]} if _is_number(row[column]) else row for row in rows]
 
 
+def _is_numeric(rows: Sequence[Record], key: str) -> bool:
+    return key != "run.seed" and all(_is_number(row[key]) for row in rows if row[key] is not None)
+
+
+def plotted_keys(rows: Sequence[Record], keys: Sequence[str]) -> list[str]:
+    """Return the keys worth a plot, numbers first. One whose series cannot be told apart is a last resort."""
+    varied = [key for key in keys if len({row[key] for row in rows} - {None}) > 1]
+    varied.sort(key=lambda key: not _is_numeric(rows, key))
+
+    def is_readable(key: str) -> bool:
+        others = [other for other in keys if other != key]
+        return len({_series_label(row, others) for row in rows}) <= len(MARKERS)
+
+    return [key for key in varied if is_readable(key)] or varied
+
+
 def sweep_plot(rows: Sequence[Record], key: str, others: Sequence[str]) -> Figure:
     """Draw a series for each combination of the `others`."""
     figure, axes = canvas(size=(8.4, 4))
@@ -87,7 +103,7 @@ def sweep_plot(rows: Sequence[Record], key: str, others: Sequence[str]) -> Figur
     if is_time:
         rows = _in_milliseconds(rows, key)
     values = list(dict.fromkeys(row[key] for row in rows))
-    numeric = all(map(_is_number, values)) and key != "run.seed"
+    numeric = _is_numeric(rows, key)
     place = {value: value if numeric else position for position, value in enumerate(values)}
     groups: dict[str, list[Record]] = {}
     for row in rows:

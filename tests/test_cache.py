@@ -21,6 +21,15 @@ def whole(x):
     return part(x)
 """
 PART = "from fadeq.jit.compiler import step\n\n@step\ndef part(x):\n    return x + {}\n"
+TWO_KERNELS = """
+from fadeq.jit import ahead
+from fadeq.sim import first, second
+
+missing = ahead.rehearse("a test", lambda: (first.whole(0), second.whole(0)))
+with ahead.compiling(missing, cores=2):
+    print(first.whole(1), second.whole(2))
+print(*(sum(module.whole.dispatcher.stats.cache_hits.values()) for module in (first, second)))
+"""
 
 
 def test_reuse_damage_an_edit_in_another_file_and_no_room_for_a_cache(tmp_path):
@@ -54,11 +63,12 @@ def test_a_damaged_entry_is_computed_again(damage, tmp_path, monkeypatch):
     assert cache.remembered("entry", lambda: 3) == 3
 
 
-def test_another_code_of_the_same_length_needs_no_new_kernel():
-    fadeq.simulate(paper(), slots=1000)
+def test_another_code_of_up_to_63_bits_needs_no_new_kernel():
+    for shortcut in (False, True):
+        fadeq.simulate(paper(), slots=1000, shortcut=shortcut)
     known = len(run_paths.dispatcher.signatures)
-    for changes in ({"code.k": 7}, {"code.k": 57, "link.verification": "crc"}, {"arrivals.type": "periodic"}):
-        fadeq.simulate(paper(changes), slots=1000, shortcut=True)
+    for changes in ({"code.k": 7}, {"code.n": 31, "code.k": 16}, {"code.k": 57, "link.verification": "crc"}):
+        fadeq.simulate(paper(changes), slots=1000)
     assert len(run_paths.dispatcher.signatures) == known
 
 
@@ -84,3 +94,16 @@ def test_without_numbas_private_parts_the_counts_are_the_same(link_file):
     )
     assert "compiles its kernels anew" in done.stderr, done.stderr
     assert timeless(json.loads(done.stdout)) == timeless(fadeq.simulate(link_file, slots=1e5, seed=1))
+
+
+def test_missing_kernels_are_named_counted_and_shared_out(tmp_path):
+    """A helper compiles the second, so this process never has to."""
+    site = copy_of_fadeq(tmp_path / "site") / "fadeq" / "sim"
+    for name in ("first", "second"):
+        (site / f"{name}.py").write_text(KERNEL.replace("a probe", f"the {name} for {{}}"))
+    (site / "link" / "arq" / "part.py").write_text(PART.format(1))
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "FADEQ_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-B", "-c", TWO_KERNELS]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["2", "3", "0", "1"]
+    assert "compiling the first for a test (1 more to come)" in done.stderr

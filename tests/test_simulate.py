@@ -22,7 +22,7 @@ from hypothesis import strategies as st
 from probes.codecs import corrected, table
 
 import fadeq
-from fadeq.sim.estimates.counts import ENGINE, Counts
+from fadeq.sim.estimates.counts import ENGINE, RARE_ENGINE, Counts
 from fadeq.sim.estimates.result import relative_half_width
 from fadeq.sim.simulate import run
 
@@ -196,12 +196,18 @@ def test_an_interruption_returns_what_was_gathered():
     assert_near(result.mean_queue, 0.54688973)
 
 
-def test_counts_survive_storage_and_change_only_with_the_engine():
-    """Stores pool counts by ENGINE. If this fails because the streams changed on purpose, raise it."""
-    digest = hashlib.sha256()
-    for changes in ({}, MMPP | TABLE | CRC | {"link.interleave": False}, {"run.rare": True, "run.tau": 3}):
-        counts = run(paper(changes, {"run.seed": 1, "run.slots": 300_000})).counts
-        restored = Counts.from_bytes(counts.to_bytes())
-        assert all(np.array_equal(value, getattr(restored, name)) for name, value in vars(counts).items())
-        digest.update(str([counts.queue.tolist(), counts.total("undetected"), counts.slots]).encode())
-    assert (ENGINE, digest.hexdigest()[:16]) == (2, "c9979f6995222d51")
+@pytest.mark.parametrize(
+    ("changes", "engine", "pinned"),
+    [
+        ({}, ENGINE, (2, "c858e437b31b6759")),
+        (MMPP | TABLE | CRC | {"link.interleave": False}, ENGINE, (2, "66dd9d024565d92b")),
+        ({"run.rare": True, "run.tau": 3}, RARE_ENGINE, (3, "ff4f5e802b561340")),
+    ],
+)
+def test_counts_survive_storage_and_change_only_with_the_engine(changes, engine, pinned):
+    """Stores pool counts by their engine. If this fails because the streams changed on purpose, raise it."""
+    counts = run(paper(changes, {"run.seed": 1, "run.slots": 300_000})).counts
+    restored = Counts.from_bytes(counts.to_bytes())
+    assert all(np.array_equal(value, getattr(restored, name)) for name, value in vars(counts).items())
+    digest = hashlib.sha256(str([counts.queue.tolist(), counts.total("undetected"), counts.slots]).encode())
+    assert (engine, digest.hexdigest()[:16]) == pinned

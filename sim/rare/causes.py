@@ -142,7 +142,8 @@ def rare_causes(sampler: Sampler, expected: Array, aim: Aim, *, miscorrects_seld
         nudge = more_errors(sampler, roles={OLDEST_RETRY: 2.0, OLDEST_AGAIN: 2.0})
         causes.append(Cause("a segment that fails again and again", cells.word[OLDEST_AGAIN, :, :, 1:].ravel(), nudge))
     resends_seldom = scenario.link.resends_packets and miscorrects_seldom
-    if (resends_seldom or resends_long_packets(scenario)) and not is_of_frames(aim.kind):
+    may_miscorrect = scenario.channel.per == "bit" and not is_of_frames(aim.kind)
+    if may_miscorrect and (resends_seldom or resends_long_packets(scenario)):
         causes.append(Cause(MISCORRECTIONS, np.zeros(0, int), _more_miscorrections(sampler)))
     return causes + long_packets(sampler, expected) + rare_states(sampler, expected)
 
