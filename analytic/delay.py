@@ -5,6 +5,7 @@ earlier in the slot. Let T be the slots from that slot's end until it leaves; it
 the last verdict. Later arrivals do not matter to it, so the law of T follows from the service alone, slot by slot.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -62,7 +63,7 @@ class DelayLaw:
         self._operations = 0.0
         self.complete = False
 
-    @property
+    @functools.cached_property
     def _has_drops(self) -> bool:
         """With drops, the mean delay needs the whole law."""
         return self._traffic.buffer is not None or bool(self._service.dropped.any())
@@ -78,7 +79,7 @@ class DelayLaw:
         """Return [phase, l]: an arrival is admitted behind l packets, the first of which is in this phase."""
         ahead = np.zeros((len(found) + self._batch, found.shape[1]))
         for j in range(self._batch):
-            ahead[j : j + len(found)] += np.tensordot(found, self._whole_slot[j], 1)
+            ahead[j : j + len(found)] += found @ self._whole_slot[j]
         return np.ascontiguousarray(ahead[: self._traffic.buffer].T)
 
     def _ever_delivered(self, width: int) -> FloatArray:
@@ -148,10 +149,18 @@ class DelayLaw:
             return _FOR_THE_QUANTILES
         return _FOR_THE_TAIL
 
+    def _first_count(self) -> int:
+        """Return the levels that a short queue needs, by the fall of its tail. For a long one, start low."""
+        before, last = np.append(0, self._queue.tail)[-2:]
+        if not 0 < last < before:
+            return _FIRST_LEVELS
+        needed = len(self._queue.tail) + math.log(_NEGLIGIBLE / last) / math.log(last / before) + 4
+        return max(_FIRST_LEVELS, math.ceil(needed)) if needed < 3 * _FIRST_LEVELS else _FIRST_LEVELS
+
     def solve(self, deadline: float | None, *, whole: bool = True) -> "DelayLaw":
         """Follow the law as a whole, or only as far as the deadline needs."""
         last = 0 if deadline is None else min(deadline, _LONGEST) + self._traffic.waiting
-        count = _FIRST_LEVELS
+        count = self._first_count()
         while not self._follow(count, last, whole):
             count *= 3
         half = len(self._survival) // 2

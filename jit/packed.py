@@ -18,6 +18,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, intrinsic, lower_getattr_generic, models, register_model, unbox
 
 T = TypeVar("T")
+_MOST_KEPT = 4
 _WORD = ir.IntType(64)
 
 
@@ -107,9 +108,14 @@ class Packed:
         self.address = self._block.ctypes.data
 
 
+_kept: dict[int, Packed] = {}
+
+
 def packed_once(tables: T) -> T:
-    """Return what stands for a named tuple in many calls of kernels. Python cannot read its fields."""
-    return cast(T, Packed(tables))
+    """Return what stands for a named tuple in a kernel's call, and keep it for the next. Python cannot read it."""
+    if len(_kept) > _MOST_KEPT:
+        _kept.clear()
+    return cast(T, _kept.get(id(tables)) or _kept.setdefault(id(tables), Packed(tables)))
 
 
 @unbox(PackedType)

@@ -148,6 +148,13 @@ def shifted(typing: Any, vector: Any, by: Any) -> Any:
 
 
 @intrinsic
+def interleaved(typing: Any, even: Any, odd: Any) -> Any:
+    """Return the lower halves of two vectors, a lane of each in turn."""
+    order = [i // 2 + i % 2 * even.count for i in range(even.count)]
+    return even(even, even), lambda _, builder, __, args: _shuffle(builder, args[0], args[1], order)
+
+
+@intrinsic
 def bits_moved_up(typing: Any, vector: Any, by: Any) -> Any:
     """Return the whole vector, read as one number, shifted left by a constant."""
     if not isinstance(by, types.IntegerLiteral):

@@ -46,6 +46,17 @@ def best_row(rows: Sequence[Record]) -> Record | None:
     return min(known, key=lambda row: (row["value"], row["theory_value"] or math.inf), default=None)
 
 
+def _in_order(rows: Sequence[Record], keys: Sequence[str]) -> list[Record]:
+    """Points are stored as they finish. Sort them by their parameters: numbers by size, words as they first come."""
+    first_seen = {key: list(dict.fromkeys(str(row[key]) for row in rows)) for key in keys}
+
+    def place(row: Record, key: str) -> float:
+        return row[key] if isinstance(row[key], int | float) else first_seen[key].index(str(row[key]))
+
+    code_first = sorted(keys, key=lambda key: not key.startswith("code."))
+    return sorted(rows, key=lambda row: [place(row, key) for key in code_first])
+
+
 def as_html(contents: Record, rows: Sequence[Record]) -> bytes:
     keys = varied_keys(contents["points"])
     leading = leading_keys(rows, keys)
@@ -58,7 +69,7 @@ def as_html(contents: Record, rows: Sequence[Record]) -> bytes:
     return page.render(
         contents,
         title=rows[0]["title"] or "Campaign",
-        rows=rows,
+        rows=_in_order(rows, keys),
         keys=keys,
         inputs=list(dict.fromkeys(str(FileSummary(**file)) for run in runs for file in run.get("inputs", ()))),
         metric=metric_label(rows),

@@ -129,7 +129,7 @@ def optimization(result: Data) -> Figure:
         x, values = zip(*points, strict=True)
         axes.plot(x, scale * positive(values), marker=marker(index), color=colour(index), label=name)
     axes.set_xlabel(across)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=not across.endswith("/ N")))
     if result["max_undetected"] is not None:
         axes.set_title(f"Codes with undetected errors ≤ {result['max_undetected']:g}")
     if best := result["best"]:

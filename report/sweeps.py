@@ -15,6 +15,9 @@ from fadeq.report.tables import Record, metric_label
 _WIDE_RANGE = 50
 """A parameter that spans this factor gets a logarithmic axis."""
 _MOST_TICKS = 12
+_EASILY_TOLD_APART = 8
+"""Series in one plot."""
+_FEW_VALUES = 3
 _SPREAD = 0.4
 """Series at one place of a categorical axis are spread over this much of a step."""
 
@@ -34,7 +37,9 @@ def _short(key: str, row: Record) -> str:
 def _series_label(row: Record, keys: Sequence[str]) -> str:
     parts = []
     for key in keys:
-        if row[key] is not None:
+        if key.endswith("_seconds") and _is_number(row[key]):
+            parts.append(f"{key.split('.')[-1].removesuffix('_seconds')} = {1000 * row[key]:g} ms")
+        elif row[key] is not None:
             is_word = isinstance(row[key], str)
             parts.append(_short(key, row) if is_word else f"{key.split('.')[-1]} = {_short(key, row)}")
     return ", ".join(parts) or "simulated"
@@ -65,6 +70,8 @@ def _parameter_axis(axes: Axes, key: str, rows: Sequence[Record], numeric: bool)
         axes.set_xlim(-0.5, len(names) - 0.5)
     elif max(values) > _WIDE_RANGE * min(values) > 0 and not key.endswith("_db"):
         axes.set_xscale("log")
+    elif len(names) <= _FEW_VALUES:
+        axes.set_xticks(sorted(set(values)))
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
@@ -81,11 +88,11 @@ def _is_numeric(rows: Sequence[Record], key: str) -> bool:
 def plotted_keys(rows: Sequence[Record], keys: Sequence[str]) -> list[str]:
     """Return the keys worth a plot, numbers first. One whose series cannot be told apart is a last resort."""
     varied = [key for key in keys if len({row[key] for row in rows} - {None}) > 1]
-    varied.sort(key=lambda key: not _is_numeric(rows, key))
+    varied.sort(key=lambda key: (not _is_numeric(rows, key), -len({row[key] for row in rows})))
 
     def is_readable(key: str) -> bool:
         others = [other for other in keys if other != key]
-        return len({_series_label(row, others) for row in rows}) <= len(MARKERS)
+        return len({_series_label(row, others) for row in rows}) <= _EASILY_TOLD_APART
 
     return [key for key in varied if is_readable(key)] or varied
 

@@ -1,6 +1,5 @@
 """Simulating one chunk: a pure function of the scenario, the seed and the chunk's number."""
 
-import functools
 import math
 import time
 
@@ -16,14 +15,9 @@ from fadeq.sim.link.arq.state import ARQ_PATH
 from fadeq.sim.link.counters import WARM_UP, counts_of, new_counters
 from fadeq.sim.link.loop import Bounds, run_paths
 from fadeq.sim.link.start import random_source, starting_path
-from fadeq.sim.link.tables import PATH, Link, build_link, fits_the_papers_loop
+from fadeq.sim.link.tables import PATH, build_link, fits_the_papers_loop
 from fadeq.sim.rare.importance import sample_cycles
 from fadeq.sim.rare.splitting import split
-
-
-@functools.lru_cache(maxsize=4)
-def _packed_link(scenario: Scenario) -> Link:
-    return packed_once(build_link(scenario))
 
 
 def _batches(plan: Plan, chunk: Chunk) -> tuple[Array, Array]:
@@ -52,7 +46,7 @@ def _counts(scenario: Scenario, plan: Plan, chunk: Chunk, stop: Array) -> Counts
         path = starting_path(scenario, PATH, link.source, first_slot, source)
         if plan.method == SPLITTING:
             return split(link, path, stretches, scenario.run.tau or 0, chunk.number % BATCHES, source, stop)
-        run_paths(_packed_link(scenario), path, counters, stretches, Bounds(stop))
+        run_paths(packed_once(link), path, counters, stretches, Bounds(stop))
     else:
         runner = ArqRunner(scenario, source)
         path = starting_path(scenario, ARQ_PATH, runner.link.source, first_slot, source)

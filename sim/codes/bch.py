@@ -1,31 +1,31 @@
 """Systematic BCH encoding and algebraic bounded-distance decoding."""
 
+import functools
 from collections.abc import Callable
 
-from fadeq.jit.compiler import Array, Record, by_size, step, u64
-from fadeq.jit.memory import spilled, store_at
+from fadeq.jit.compiler import Record, by_size, step, u64
 from fadeq.jit.vectors import (
     Vector,
     any_set,
-    bits_moved_up,
     blank,
-    choose,
     count_bits,
+    interleaved,
     lane,
     load,
     load_row,
     recast,
-    zero_lanes,
+    shifted,
 )
 from fadeq.model.chains import Chain, describe
 from fadeq.model.codes.bch import BchCode
 from fadeq.model.traces import ErrorTrace
-from fadeq.sim.codes.bch_tables import DECODER_LANES, Bch, build_bch
+from fadeq.sim.codes.bch_roots import find_roots
+from fadeq.sim.codes.bch_tables import DECODER_LANES, LONG_WORDS, Bch, build_bch
 from fadeq.sim.codes.codec import binary_codec
-from fadeq.sim.codes.field import element_bits, times
+from fadeq.sim.codes.field import element_bits, squared
 from fadeq.sim.codes.linear import sum_by_byte
 from fadeq.sim.codes.locator import locator_finder
-from fadeq.sim.codes.words import bits_of_a_position, empty_word, first_bits, lane_count
+from fadeq.sim.codes.words import bits_of_a_position, empty_word, first_bits, lane_count, lanes_for
 
 
 def build(code: BchCode, channel: Chain | ErrorTrace) -> Bch:
@@ -33,23 +33,73 @@ def build(code: BchCode, channel: Chain | ErrorTrace) -> Bch:
     return build_bch(code, error_rate)
 
 
-_THIRD, _TWO_THIRDS = 341, 682
-_BLOCK = 128
-_block_of_positions = blank(lambda m: (16, _BLOCK))
-_every_position = blank(lambda m: (element_bits(m), max(64, 2**m)))
 _find_locator = locator_finder(stride=2)
 
 
 @step
-def encode(code: Bch, message: Vector, rng: Record) -> Vector:
+def _encode_whole(code: Bch, message: Vector) -> Vector:
     return sum_by_byte(code.encoder, message, (code.k + 7) >> 3, empty_word(code.words))
+
+
+@step
+def _syndromes_of_whole(code: Bch, word: Vector, packed: Vector) -> Vector:
+    return sum_by_byte(code.syndromes, word, 8 * lane_count(code.words), packed)
+
+
+@functools.cache
+def _linear_maps(m: int) -> tuple[Callable[..., Vector], Callable[..., Vector]]:
+    """Return the steps that encode, and that give the odd syndromes, for words of 2^m bits."""
+    if m < LONG_WORDS:
+        return _encode_whole, _syndromes_of_whole
+    up = lanes_for(m) // 2
+    down = -up
+    half_word = blank(lambda _: (64, up))
+
+    @step
+    def upper_half(code: Bch, message: Vector) -> Vector:
+        return sum_by_byte(code.encoder, message, (code.k + 7) >> 3, half_word(code.words.size))
+
+    @step
+    def encode_long(code: Bch, message: Vector) -> Vector:
+        if not code.skips_lower_half:
+            return _encode_whole(code, message)
+        return message | shifted(recast(upper_half(code, message), message), up)
+
+    @step
+    def syndromes_of_long(code: Bch, word: Vector, packed: Vector) -> Vector:
+        """A word has the syndromes of its difference from the codeword with the same message."""
+        if not code.skips_lower_half:
+            return _syndromes_of_whole(code, word, packed)
+        expected = upper_half(code, word & first_bits(code.words, code.k))
+        return sum_by_byte(code.syndromes, expected ^ recast(shifted(word, down), expected), 8 * up, packed)
+
+    return encode_long, syndromes_of_long
+
+
+_encode = by_size(lambda m: _linear_maps(m)[0])
+_odd_syndromes = by_size(lambda m: _linear_maps(m)[1])
+
+
+@step
+def encode(code: Bch, message: Vector, rng: Record) -> Vector:
+    return _encode(code.words.size, code, message)
+
+
+@step
+def _even_syndromes(code: Bch, odd: Vector) -> Vector:
+    """Return 0, S2, S4, ... from S1, S3, ... Since S(2j) is S(j) squared, each round doubles how many are right."""
+    even = odd ^ odd
+    for _ in range(code.squarings):
+        even = squared(code.field, interleaved(even, odd), code.words.size)
+    return even
 
 
 @step
 def find_few_errors(code: Bch, syndromes: Vector) -> tuple[bool, Vector]:
     """Solve S1, S3 and S5 for up to three errors. Return whether these explain every syndrome, and them."""
     few = code.few
-    logs, powers = code.field.logs, code.field.powers
+    logs = code.field.logs
+    powers = code.field.powers
     m = bits_of_a_position(code.words)
     bits = u64(8 if len(code.words.size) <= 8 else 16)
     mask = (u64(1) << bits) - u64(1)
@@ -68,66 +118,15 @@ def find_few_errors(code: Bch, syndromes: Vector) -> tuple[bool, Vector]:
 
 
 @step
-def _search_every_position(code: Bch, locator: Vector, length: int) -> Vector:
-    terms = code.terms
-    values = load(terms.values, terms.starts[0, 1], _every_position(code.words.size))
-    for j in range(1, length + 1):
-        values ^= load(terms.values, terms.starts[u64(j), lane(locator, j)], values)
-    return zero_lanes(values)
-
-
-@step
-def _term(code: Bch, coefficients: Array, j: int, length: int, first: int) -> Vector:
-    """Return the locator's term of degree j at a block of positions, or zeros if it has none."""
-    known = u64(choose(j <= length, j, length))
-    start = choose(j <= length, u64(code.terms.starts[known, coefficients[known]]), u64(0))
-    return load(code.terms.values, start + u64(first), _block_of_positions(code.words.size))
-
-
-@step
-def _search_by_thirds(code: Bch, locator: Vector, length: int) -> Vector:
-    """In GF(1024), a step of 341 positions multiplies x by a cube root of 1, ω. So sums over a third of them do.
-
-    With Λ = A + B + C by the exponents modulo 3, Λ(ωx) = A + C + ω·(B + C), and Λ(ω²x) = A + B + ω·(B + C).
-    """
-    coefficients = spilled(locator)
-    nothing = empty_word(code.words)
-    at_x, at_omega_x, at_omega_squared_x = spilled(nothing), spilled(nothing), spilled(nothing)
-    for first in range(0, _THIRD, _BLOCK):
-        a = b = c = _block_of_positions(code.words.size)
-        for j in range(0, length + 1, 3):
-            a ^= _term(code, coefficients, j, length, first)
-            b ^= _term(code, coefficients, j + 1, length, first)
-            c ^= _term(code, coefficients, j + 2, length, first)
-        turned = times(code.field, u64(code.field.powers[_THIRD]), b ^ c, code.words.size)
-        store_at(at_x, first >> 3, zero_lanes(a ^ b ^ c))
-        store_at(at_omega_x, first >> 3, zero_lanes(a ^ c ^ turned))
-        store_at(at_omega_squared_x, first >> 3, zero_lanes(a ^ b ^ turned))
-    third = first_bits(code.words, _THIRD)
-    second_part = bits_moved_up(load(at_omega_x, 0, nothing) & third, _THIRD)
-    last_part = bits_moved_up(load(at_omega_squared_x, 0, nothing) & third, _TWO_THIRDS)
-    return (load(at_x, 0, nothing) & third) | second_part | last_part
-
-
-_search = by_size(lambda m: _search_by_thirds if m == 10 else _search_every_position)
-
-
-@step
-def find_roots(code: Bch, locator: Vector, length: int) -> Vector:
-    """Return the word that marks the locator's roots: a Chien search of all positions at once."""
-    return _search(code.words.size, code, locator, length) & first_bits(code.words, code.inner_n)
-
-
-@step
 def _correct_in(code: Bch, received: Vector, packed: Vector, elements: Vector) -> tuple[bool, Vector]:
     """The two blanks are for syndromes: packed into 64-bit lanes, and with a lane each."""
-    syndromes = sum_by_byte(code.syndromes, received, 8 * lane_count(code.words), packed)
+    syndromes = _odd_syndromes(code.words.size, code, received, packed)
     if code.few_first:
         found, errors = find_few_errors(code, syndromes)
         if found:
             return count_bits(errors) <= code.radius, received ^ errors
     odd = recast(syndromes, elements)
-    even = recast(sum_by_byte(code.squares, syndromes, code.square_bytes, packed), elements)
+    even = _even_syndromes(code, odd)
     known = load(code.first_t, 0, elements)
     locator, length = _find_locator(code.field, code.words.size, code.radius, odd, even, known)
     if length > code.radius:

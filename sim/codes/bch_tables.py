@@ -9,7 +9,7 @@ from fadeq.jit.compiler import Array
 from fadeq.jit.packed import Fixed
 from fadeq.model.codes.bch import BchCode
 from fadeq.model.codes.polynomials import USUAL_PRIMITIVE, product
-from fadeq.sim.codes.field import Field, build_field, element_bits
+from fadeq.sim.codes.field import Field, build_field
 from fadeq.sim.codes.linear import by_byte, generator_matrix
 from fadeq.sim.codes.locator import Terms, build_terms
 from fadeq.sim.codes.words import Words, aligned, build_words, pack
@@ -17,6 +17,7 @@ from fadeq.sim.codes.words import Words, aligned, build_words, pack
 _FEW_ERRORS = 4.5
 """Below this mean number of errors, trying the closed form first was measured to save time."""
 _X_PLUS_ONE = 0b11
+LONG_WORDS = 9
 DECODER_LANES = {6: (8, 32), 7: (16, 64), 8: (16, 32, 128), 9: (16, 32, 64, 256), 10: (16, 64, 128, 512)}
 """The decoder's widths, by the size of the words. A code needs t + 1 lanes, and each width takes time to compile."""
 
@@ -49,9 +50,11 @@ class Bch(NamedTuple):
     """Row 256·b + v is the codeword of the message whose byte b is v, and whose other bytes are 0."""
     syndromes: Array
     """Row 256·b + v is what that byte adds to S1, S3, ..., S(2t − 1), packed into 64-bit lanes."""
-    squares: Array
-    """Row 256·b + v is what that byte of those syndromes adds to 0, S2, S4, ..., which are their powers."""
-    square_bytes: int
+    skips_lower_half: bool
+    """Whether a long word's lower half is all message. Then `encoder` and `syndromes` hold only the upper half, which
+    keeps more of them in the processor's cache."""
+    squarings: int
+    """How many it takes to get every even syndrome from the odd ones."""
     first_t: Array
     """All ones in the first t lanes."""
     few: FewErrors
@@ -93,15 +96,6 @@ def _few_errors(field: Field, m: int, t: int, by_bit: Array) -> FewErrors:
     return FewErrors(scalings.ravel(), _solutions(m, min(t, 3)), aligned(errors), aligned(syndromes))
 
 
-def _squares(field: Field, m: int, t: int, lanes: int) -> Array:
-    """Return what each bit of the odd syndromes adds to the even ones. Squaring is linear in GF(2^m)."""
-    rows = np.zeros((max(1, t // 2), element_bits(m), lanes), field.powers.dtype)
-    for j in range(1, t):
-        factor = 2 * (j & -j)  # S(2j) is S(2j / factor) to this power
-        rows[j // factor, :m, j] = field.powers[np.arange(m) * factor % (2**m - 1)]
-    return rows.reshape(-1, lanes).view(np.uint64)
-
-
 def _syndromes_by_bit(field: Field, code: BchCode, lanes: int) -> Array:
     exponents = np.outer(np.arange(code.inner_n)[::-1], 2 * np.arange(code.t) + 1)
     rows = np.zeros((code.inner_n, lanes), field.powers.dtype)
@@ -109,11 +103,11 @@ def _syndromes_by_bit(field: Field, code: BchCode, lanes: int) -> Array:
     return rows.view(np.uint64)
 
 
-def _encoder(code: BchCode, m: int) -> Array:
+def _codewords_by_bit(code: BchCode, m: int) -> Array:
     generator = code.parent_generator
     if code.expurgated:
         generator = product(generator, _X_PLUS_ONE)
-    return by_byte(pack(generator_matrix(code.k, generator, extended=code.extended), m))
+    return pack(generator_matrix(code.k, generator, extended=code.extended), m)
 
 
 @functools.lru_cache(maxsize=4)
@@ -124,6 +118,7 @@ def _build(code: BchCode) -> Bch:
     words = build_words(code.n, m)
     lanes = next(lanes for lanes in DECODER_LANES[len(words.size)] if t < lanes)
     by_bit = _syndromes_by_bit(field, code, lanes)
+    skipped = 2 ** (m - 1) if m >= LONG_WORDS and code.k >= 2 ** (m - 1) else 0
     first_t = np.zeros(max(16, lanes), field.powers.dtype)
     first_t[:t] = np.iinfo(first_t.dtype).max
     return Bch(
@@ -134,10 +129,10 @@ def _build(code: BchCode) -> Bch:
         radius=t,
         inner_n=code.inner_n,
         has_parity_check=Fixed(code.extended or code.expurgated),
-        encoder=_encoder(code, m),
-        syndromes=by_byte(np.pad(by_bit, ((0, 2**m - code.inner_n), (0, 0)))),
-        squares=by_byte(_squares(field, m, t, lanes)),
-        square_bytes=t // 2 * element_bits(m) // 8,
+        encoder=by_byte(_codewords_by_bit(code, m)[:, skipped // 64 :]),
+        syndromes=by_byte(np.pad(by_bit, ((0, 2**m - code.inner_n), (0, 0)))[skipped:]),
+        skips_lower_half=skipped > 0,
+        squarings=max(1, (t - 1).bit_length()),
         first_t=first_t,
         few=_few_errors(field, m, t, by_bit),
         few_first=True,

@@ -22,7 +22,7 @@ class Field(NamedTuple):
     """α^i for i < 2n, where n = 2^m − 1. Zeros follow, and logs[0] points there, so products need no test for 0."""
     inverses: Array
     multipliers: Array
-    """Row c is c·α^i for each bit i of an element."""
+    """Row c is c·α^i for each bit i of an element. Squaring is linear too, and is the last row here and below."""
     half_products: Array
     """Row c is c times each low half of an element, then times each high half. A half has 4 bits, or 5 if m > 8."""
     matrices: Array
@@ -45,10 +45,14 @@ def build_field(primitive: int) -> Field:
     powers[:log_of_zero] = np.resize(cycle, log_of_zero)
     inverses = powers[(n - logs.astype(int)) % n]
 
-    multipliers = powers[logs[:, None] + logs[(1 << np.arange(16)) & n]]
+    def images(elements: Array) -> Array:
+        """Return the elements times each c, and in one more row their squares."""
+        return np.vstack([powers[logs[:, None] + logs[elements]], powers[2 * logs[elements]]])
+
+    multipliers = images((1 << np.arange(16)) & n)
     half = 4 if m <= 8 else 5
     halves = np.concatenate([np.arange(2**half), np.arange(2**half) << half]) & n
-    half_products = aligned(powers[logs[:, None] + logs[halves]])
+    half_products = aligned(images(halves))
     rows = (multipliers[:, None, :8] >> np.arange(7, -1, -1)[:, None]) & 1
     matrices = np.packbits(rows, axis=2, bitorder="little").ravel().view(np.uint64)
     return Field(logs, powers, inverses, multipliers, half_products, matrices)
@@ -125,3 +129,8 @@ def times(typing: Any, field: Any, scalar: Any, lanes: Any, size: Any) -> Any:
 def over(field: Field, scalar: int, vector: Vector, size: tuple[bool, ...]) -> Vector:
     """Return each lane divided by a scalar."""
     return times(field, u64(field.inverses[scalar]), vector, size)
+
+
+@step
+def squared(field: Field, vector: Vector, size: tuple[bool, ...]) -> Vector:
+    return times(field, u64(len(field.logs)), vector, size)

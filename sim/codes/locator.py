@@ -58,6 +58,9 @@ class Terms(NamedTuple):
 
     values: Array
     starts: Array
+    low_bytes: Array
+    """In GF(512) only, the values again: their low 8 bits, and in `top_bits` the ninth, packed from 8 offsets."""
+    top_bits: Array
 
 
 def build_terms(field: Field, t: int, length: int) -> Terms:
@@ -80,4 +83,7 @@ def build_terms(field: Field, t: int, length: int) -> Terms:
         starts[j, coefficients] = places[:, :period]
         pieces.append(field.powers[exponents].ravel())
         end += exponents.size
-    return Terms(aligned(np.concatenate(pieces)), starts)
+    values = aligned(np.concatenate(pieces))
+    nine_bits = values if n == 511 else values[:0]
+    top_bits = np.stack([np.packbits(np.roll(nine_bits >> 8, -offset), bitorder="little") for offset in range(8)])
+    return Terms(values, starts, nine_bits.astype(np.uint8), top_bits)

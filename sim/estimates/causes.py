@@ -52,7 +52,8 @@ class Reach(NamedTuple):
 def _causes(scenario: Scenario, plan: Plan) -> list[Cause]:
     load = min(plan.load_with_resends, _HIGHEST_LOAD)
     found = []
-    channel, arrivals = channel_model(scenario), arrival_model(scenario)
+    channel = channel_model(scenario)
+    arrivals = arrival_model(scenario)
     if isinstance(channel, Chain):
         for share, steps, _ in episodes(channel):
             slots = steps / channel_steps(scenario)

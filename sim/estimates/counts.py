@@ -82,7 +82,8 @@ class Counts:
 
     def column(self, *names: str) -> Array:
         """Return the sum of these columns, batch by batch."""
-        return self.totals[:, [COLUMNS.index(name) for name in names]].sum(axis=1)
+        first, *others = (self.totals[:, COLUMNS.index(name)] for name in names)
+        return sum(others, first)
 
     def total(self, *names: str) -> int:
         return int(self.column(*names).sum())

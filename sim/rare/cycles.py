@@ -136,7 +136,8 @@ def _send(tilted: TiltedLink, lists: Lists, tilting: Tilting, window: Window, sa
 @step
 def _next_event(tilted: TiltedLink, tilting: Tilting, window: Window, sample: Record, kind: int, sent: bool) -> int:
     """Return the next slot in which the sender may have something to send, a verdict comes, or a packet joins."""
-    link, path, backlog = tilted.link, sample.path, sample.backlog
+    link = tilted.link
+    path, backlog = sample.path, sample.backlog
     is_free = may_send(link.rules.protocol, window)
     if sent and is_free:
         return path.slot + 1
@@ -194,7 +195,8 @@ def _watch(order: Order, lists: Lists, tilting: Tilting, sample: Record, failed_
 def _play_round(tilted: TiltedLink, lists: Lists, tilting: Tilting, order: Order, sample: Record, found: Array) -> bool:
     """Run the slots up to the next event, and add to `found` what they weigh. Return False if the link is empty."""
     link, traffic = tilted.link, tilted.traffic
-    path, backlog, totals = sample.path, sample.backlog, sample.totals
+    path, backlog = sample.path, sample.backlog
+    totals = sample.totals
     window = Window(path.window, lists.in_flight, lists.failed)
     counted = aims.failures(order.kind, totals)
     begin_round(tilting)

@@ -34,7 +34,8 @@ def _may_split(scenario: Scenario, plan: Plan) -> bool:
 
 
 def _check_size(scenario: Scenario) -> None:
-    channel, arrivals = channel_model(scenario), arrival_model(scenario)
+    channel = channel_model(scenario)
+    arrivals = arrival_model(scenario)
     assert isinstance(channel, Chain) and isinstance(arrivals, Chain)
     states = len(channel.values) * len(arrivals.values)
     if states > limits.RARE_STATES:

@@ -56,7 +56,8 @@ class Sampler:
     """A tilted link with the memory that one thread needs to run it."""
 
     def __init__(self, scenario: Scenario, source: np.random.Generator, stop: Array) -> None:
-        chain, arrivals = channel_model(scenario), arrival_model(scenario)
+        chain = channel_model(scenario)
+        arrivals = arrival_model(scenario)
         assert isinstance(chain, Chain) and isinstance(arrivals, Chain)
         self.scenario = scenario
         self.frames = 0

@@ -70,7 +70,7 @@ class Rules(NamedTuple):
     max_attempts: int
     buffer: int
     lifetime: float
-    drops: bool
+    drops: int
 
 
 class ArqLink(NamedTuple):
