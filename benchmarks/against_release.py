@@ -12,7 +12,7 @@ fadeq.init("link.toml")
 for line in sys.stdin:
     n, k, margin, rate = map(int, line.split())
     changes = {"code.n": n, "code.k": k, "code.margin": margin, "arrivals.packets_per_second": rate}
-    result = fadeq.simulate(fadeq.load_scenario("link.toml", changes), slots=2e8 // n, seed=1, threads=1)
+    result = fadeq.simulate(fadeq.load_scenario("link.toml", changes), slots=6e8 // n, seed=1, threads=1)
     print(result.seconds / result.codewords, flush=True)
 """
 

@@ -19,7 +19,7 @@ def chain_cost(*arguments: object) -> Callable[[], float]:
 
 def row(scenario: fadeq.Scenario, *chain_arguments: object) -> list[str]:
     slots = 4e8 // scenario.code.coded_bits
-    theirs, ours = least([chain_cost(*chain_arguments), link_cost(scenario, slots)], rounds=5)
+    theirs, ours = least([chain_cost(*chain_arguments), link_cost(scenario, slots)], rounds=9)
     return [scenario.code.name.split(" from")[0], f"{1e9 * theirs:,.0f}", f"{1e9 * ours:,.0f}", f"{theirs / ours:.1f}"]
 
 

@@ -1,11 +1,15 @@
 """Random numbers inside the kernels: numpy's SFC64 generator, inlined, and ways to draw from it."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from fadeq.jit.compiler import Array, Record, i64, step, u64
-from fadeq.jit.vectors import choose
+from fadeq.jit.vectors import broadcast, choose
 
 RNG = np.dtype([(name, np.uint64) for name in ("a", "b", "c", "counter")])
 NO_SHARES = np.zeros(0, np.uint64)
@@ -41,13 +45,32 @@ def seed_from(rng: Record, parent: Record) -> None:
     rng.counter = 1
 
 
-@step
-def hashed_bits(key: int, index: int) -> int:
+def _split_mix(builder: Any, key: Any, index: Any, constant: Callable[[int], Any]) -> Any:
+    z = builder.add(key, builder.mul(index, constant(0x9E3779B97F4A7C15)))
+    z = builder.mul(builder.xor(z, builder.lshr(z, constant(30))), constant(0xBF58476D1CE4E5B9))
+    z = builder.mul(builder.xor(z, builder.lshr(z, constant(27))), constant(0x94D049BB133111EB))
+    return builder.xor(z, builder.lshr(z, constant(31)))
+
+
+@intrinsic
+def hashed_bits(typing: Any, key: Any, index: Any) -> Any:
     """Return output `index` of the SplitMix64 stream that starts at `key`, without running up to it."""
-    z = key + u64(index) * u64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
-    return z ^ (z >> u64(31))
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _split_mix(builder, args[0], args[1], args[0].type)
+
+    return types.uint64(types.uint64, types.uint64), emit
+
+
+@intrinsic
+def hashed_lanes(typing: Any, key: Any, index: Any, like: Any) -> Any:
+    """Return the outputs from `index` on, one in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        indices = builder.add(broadcast(builder, args[1], like), like.llvm(list(range(like.count))))
+        return _split_mix(builder, broadcast(builder, args[0], like), indices, lambda c: like.llvm([c] * like.count))
+
+    return like(types.uint64, types.uint64, like), emit
 
 
 @step

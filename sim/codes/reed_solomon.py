@@ -52,7 +52,7 @@ class ReedSolomon(NamedTuple):
     symbol_masks: Array
     """One lane, with ones where its symbols lie."""
     remainders: Array
-    """Row 256·b + v is the parity of a message of 8 bytes whose byte b is v, and whose other bytes are 0."""
+    """Row 256·b + v is the parity of a message of 16 bytes whose byte b is v, and whose other bytes are 0."""
     syndromes: Array
     """Row j is the syndromes of a 1 in parity symbol j."""
     known: Array
@@ -67,18 +67,18 @@ def _product(field: Field, first: Array, second: Array | int) -> Array:
 
 
 def _remainders(field: Field, roots: Array, lanes: int) -> Array:
-    """Return the parity of each bit of an 8-byte message, as 64-bit lanes."""
+    """Return the parity of each bit of a 16-byte message, as 64-bit lanes."""
     generator = np.ones(1, field.powers.dtype)
     for root in roots:
         generator = np.pad(generator, (0, 1)) ^ np.pad(_product(field, generator, root), (1, 0))
     stride = 8 * field.powers.itemsize
-    rows = np.zeros((64 // stride, stride, lanes), field.powers.dtype)
+    rows = np.zeros((128 // stride, stride, lanes), field.powers.dtype)
     remainder = generator[1:]
     for symbol in reversed(rows):
         for bit in range(len(field.logs).bit_length() - 1):
             symbol[bit, : len(roots)] = _product(field, remainder, 1 << bit)
         remainder = np.pad(remainder[1:], (0, 1)) ^ _product(field, generator[1:], remainder[0])
-    return rows.reshape(64, lanes).view(np.uint64)
+    return rows.reshape(128, lanes).view(np.uint64)
 
 
 @functools.lru_cache(maxsize=2)
@@ -121,14 +121,17 @@ def _symbol_bytes(code: ReedSolomon) -> int:
 
 
 @step
-def _absorb(code: ReedSolomon, register: Vector, message: int) -> Vector:
-    """Take 8 more bytes of the message into the division by the generator."""
-    top = lane(register, 0) ^ message
-    register = shifted(register, -1)
+def _absorb(code: ReedSolomon, register: Vector, first: int, second: int) -> Vector:
+    """Take 16 more bytes of the message into the division by the generator."""
+    first ^= lane(register, 0)
+    second ^= lane(register, 1)
+    of_first = shifted(register, -2)
+    of_second = register ^ register
     for byte in range(8):
-        value = (top >> u64(8 * byte)) & u64(255)
-        register ^= load_row(code.remainders, u64(256 * byte) + value, register)
-    return register
+        shift = u64(8 * byte)
+        of_first ^= load_row(code.remainders, u64(256 * byte) + ((first >> shift) & u64(255)), register)
+        of_second ^= load_row(code.remainders, u64(256 * (8 + byte)) + ((second >> shift) & u64(255)), register)
+    return of_first ^ of_second
 
 
 @step
@@ -138,10 +141,13 @@ def parity_of(code: ReedSolomon, word: Array) -> Vector:
     register = as_64_bit_lanes(nothing)
     end = code.k * _symbol_bytes(code)
     odd_bytes = end & 7
-    if odd_bytes:
-        register = _absorb(code, register, word[0] << u64(64 - 8 * odd_bytes))
-    for start in range(odd_bytes, end, 8):
-        register = _absorb(code, register, load_at(word, start, u64(0)))
+    first = word[0] << u64(64 - 8 * odd_bytes) if odd_bytes else u64(0)
+    if end & 8:
+        register = _absorb(code, register, first, load_at(word, odd_bytes, u64(0)))
+    else:
+        register = _absorb(code, register, u64(0), first)
+    for start in range(end & 15, end, 16):
+        register = _absorb(code, register, load_at(word, start, u64(0)), load_at(word, start + 8, u64(0)))
     return recast(register, nothing)
 
 

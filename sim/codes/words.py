@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import Array, Record, step, u64
-from fadeq.jit.rng import hashed_bits, random_bits
+from fadeq.jit.rng import hashed_lanes, random_bits
 from fadeq.jit.vectors import Vector, blank, count_bits, count_lanes, load_row, with_lane
 
 _ONE_LANE = 6
@@ -96,10 +96,7 @@ def random_word(words: Words, count: int, rng: Record) -> Vector:
 @step
 def hashed_word(words: Words, count: int, key: int, index: int) -> Vector:
     """Like `random_word`, but the same whenever `key` and `index` are."""
-    word = empty_word(words)
-    for i in range(lane_count(words)):
-        word = with_lane(word, i, hashed_bits(key, index * lane_count(words) + i))
-    return word & first_bits(words, count)
+    return hashed_lanes(key, index * lane_count(words), empty_word(words)) & first_bits(words, count)
 
 
 @step

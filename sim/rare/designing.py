@@ -42,6 +42,8 @@ _BASE_WORK = 0.2
 _CHUNK_VARIANCE = 0.1
 """Relative. It takes 32 such chunks to reach about ±12 %."""
 _CHUNK_ROUNDS = (5_000, 2_000_000)
+_CHUNK_ROUNDS_FOR_FRAMES = 30_000
+"""Frames that fail late in a long busy period have great weights. A short run would stop before it met enough."""
 _ENDS_TILT = 1e-4
 
 
@@ -231,6 +233,8 @@ def make_design(scenario: Scenario, load: float, stop: Array) -> Design:
     cycles_per_round = _shares(spreads * np.sqrt(rounds)) / rounds
     rounds_for_unit_variance = float((spreads**2 / cycles_per_round).sum())
     chunk_rounds = float(np.clip(rounds_for_unit_variance / _CHUNK_VARIANCE, *_CHUNK_ROUNDS))
+    if any(is_of_frames(mixture.kind) for mixture in mixtures):
+        chunk_rounds = max(chunk_rounds, _CHUNK_ROUNDS_FOR_FRAMES)
     counts = np.maximum(np.ceil(chunk_rounds * cycles_per_round), _FEWEST_CYCLES).astype(int).tolist()
     base_cycles = max(
         math.ceil(_BASE_WORK * chunk_rounds / survey.base_rounds), _FEWEST_CYCLES * len(survey.base_starts)
