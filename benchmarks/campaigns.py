@@ -39,8 +39,10 @@ def typical(ratios: np.ndarray, form: str) -> str:
 
 
 def rows() -> Iterator[tuple[str, str]]:
-    long, turns = sweep(4, 5e7), [(campaign, 1), (campaign, 2), (bare, 1), (bare, 2)]
     bare(sweep(1, 1e3), 1)  # compiles
+    yield "the fixed cost of a point", f"{min(campaign(sweep(200, 1e4), 2) for _ in range(5)) * 1000 / 200:.0f} ms"
+    long = sweep(4, 5e7)
+    turns = [(campaign, 1), (campaign, 2), (bare, 1), (bare, 2)]
     orders = list(itertools.permutations(range(len(turns))))  # a run can slow the next one
     times = np.zeros((len(turns), 2 * len(orders)))
     for number, order in enumerate(2 * orders):

@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 from timing import least, link, link_cost, seconds, table
 
-SIMULATE = ("simulate", str(Path(__file__).parent.parent / "examples" / "voip.toml"), "--seed", "1")
+EXAMPLES = Path(__file__).parent.parent / "examples"
+SIMULATE = ("simulate", str(EXAMPLES / "voip.toml"), "--seed", "1")
 
 
 def start(*arguments: str) -> subprocess.Popen[bytes]:
@@ -44,7 +45,12 @@ def write_traces(folder: Path) -> None:
 
 def rows(folder: Path) -> Iterator[tuple[str, str]]:
     short = (*SIMULATE, "--slots", "1e5")
-    yield "the very first run, which compiles", "{:.0f} s, {:.0f} MB".format(*measure(*short))
+    yield "the very first run, which compiles", "{:.1f} s, {:.0f} MB".format(*measure(*short))
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["FADEQ_CACHE_DIR"] = empty
+        search = ("campaign", str(EXAMPLES / "code-search.toml"), "--store", str(folder / "search.db"))
+        yield "`examples/code-search.toml`, with an empty cache", f"{duration(*search):.0f} s"
+    os.environ["FADEQ_CACHE_DIR"] = str(folder)
     for name, arguments in (("a short run", short), ("`--help`", ("--help",))):
         yield name, f"{least([functools.partial(duration, *arguments)])[0]:.2f} s"
     yield "a first short run of another k", f"{duration(*short, '--set', 'code.k=30'):.2f} s"
