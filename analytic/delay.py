@@ -25,6 +25,7 @@ DEPTH = 1e-17
 _NEGLIGIBLE = 1e-26
 _LUMPING_ERROR = 1e-9
 _FIRST_LEVELS = 48
+_CHECK_EVERY = 8
 _MIXED_LEVELS = 4096
 """After so many packets, the chance to be dropped no longer depends on how many more are ahead."""
 _FOR_THE_DEADLINE, _FOR_THE_QUANTILES, _FOR_THE_TAIL = 4e10, 6e9, 1e9
@@ -132,9 +133,10 @@ class DelayLaw:
             if m >= count - 1 and lumped > _LUMPING_ERROR * self._survival[-1]:
                 return 4 * self._operations > budget
             survival = float(np.vdot(ahead, chances))
-            crossed = any(survival <= level < self._survival[-1] for level in quantiles)
+            crossed = bool(quantiles) and survival <= quantiles[0]
+            quantiles = [level for level in quantiles if level < survival]
             self._survival.append(survival)
-            self.complete = survival <= DEPTH * self._survival[0] or self._is_settled()
+            self.complete = survival <= DEPTH * self._survival[0] or (m % _CHECK_EVERY == 0 and self._is_settled())
             if crossed or m == deadline // 1 or self.complete:
                 self._leaving[m] = self._by_batch(found, np.maximum(before - after, 0))
             self._operations += _PER_SLOT + _PER_CHANCE * before.size + chances.size
@@ -143,9 +145,10 @@ class DelayLaw:
         return True
 
     def _budget(self, before_deadline: bool, quantiles: list[float]) -> float:
+        """`quantiles` are the levels that the law has yet to cross."""
         if before_deadline:
             return _FOR_THE_DEADLINE
-        if self._has_drops or self._survival[-1] > min(quantiles, default=1):
+        if self._has_drops or quantiles:
             return _FOR_THE_QUANTILES
         return _FOR_THE_TAIL
 

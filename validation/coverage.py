@@ -19,7 +19,7 @@ from fadeq.sim.simulate import Progress, over_seeds
 SLOW_FADES = {"channel.bad_to_good": 0.003938, "channel.good_to_bad": 0.000202}
 """The paper's channel a hundred times slower: fades last four codewords."""
 _FIRST_RARE_SEED = 10_000
-"""No seed from here on had a part in tuning the methods for rare events."""
+"""Clear of the seeds that tests and trials use."""
 _COMMON = 1e-3
 _CONSTANT = {"packets": {"type": "constant", "bits": 90}}
 _BURSTY = {"type": "mmpp", "packets_per_second": [25, 100], "transitions": [[0.9995, 0.0005], [0.001, 0.999]]}
