@@ -35,32 +35,34 @@ def shared_step(function: F) -> F:
     return register_jitable(**INLINED | {"forceinline": False})(function)
 
 
-def by_type(variants: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
-    """Return a step that is resolved at compile time, by the class of its first argument, a named tuple."""
+def _chosen_by_first(choose: Callable[[Any], Callable[..., Any]]) -> Callable[..., Any]:
+    """Return a step that is resolved at compile time: `choose` takes the type of its first argument."""
 
     def chosen(first: Any, *rest: Any) -> Any:
         raise TypeError("this step runs only in compiled code")
 
-    def choose(first: Any, *rest: Any) -> Callable[..., Any]:
-        variant = variants[first.instance_class]
+    overload(chosen, strict=False, jit_options=INLINED)(lambda first, *rest: choose(first))
+    return chosen
+
+
+def by_type(variants: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """Return a step that is resolved at compile time, by the class of its first argument, a named tuple."""
+
+    def for_class(kind: Any) -> Callable[..., Any]:
+        variant = variants[kind.instance_class]
         return lambda first, *rest: variant(first, *rest)
 
-    overload(chosen, strict=False, jit_options=INLINED)(choose)
-    return chosen
+    return _chosen_by_first(for_class)
 
 
 def by_size(choose: Callable[[int], Callable[..., Any]]) -> Callable[..., Any]:
     """Return a step of (tuple, ...) that is resolved at compile time: it calls choose(len(tuple)) with the rest."""
 
-    def chosen(size: Any, *rest: Any) -> Any:
-        raise TypeError("this step runs only in compiled code")
-
-    def for_size(size: Any, *rest: Any) -> Callable[..., Any]:
+    def for_size(size: Any) -> Callable[..., Any]:
         variant = choose(len(size))
-        return lambda size, *rest: variant(*rest)
+        return lambda first, *rest: variant(*rest)
 
-    overload(chosen, strict=False, jit_options=INLINED)(for_size)
-    return chosen
+    return _chosen_by_first(for_size)
 
 
 def by_number(variants: Sequence[Callable[..., Any]]) -> Callable[..., Any]:

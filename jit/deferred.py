@@ -1,6 +1,6 @@
 """A compiler for steps that leaves linking, optimisation and machine code to the kernel that calls them.
 
-numba would do all three for every step, and again for every step that encloses it, which triples the time to compile.
+numba would do all three for every step, and again for every step that encloses it, which slows compiling.
 This overrides some of its private hooks; `internals.py` checks that they are there.
 """
 

@@ -53,7 +53,9 @@ def _search_by_thirds(code: Bch, locator: Vector, length: int) -> Vector:
     """
     coefficients = spilled(locator)
     nothing = empty_word(code.words)
-    at_x, at_omega_x, at_omega_squared_x = spilled(nothing), spilled(nothing), spilled(nothing)
+    at_x = spilled(nothing)
+    at_omega_x = spilled(nothing)
+    at_omega_squared_x = spilled(nothing)
     for first in range(0, _THIRD, _BLOCK):
         a = b = c = _block_of_positions(code.words.size)
         for j in range(0, length + 1, 3):

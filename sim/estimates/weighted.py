@@ -40,7 +40,8 @@ class Sums(NamedTuple):
 
 
 def read_sums(rows: Array, design: Design) -> Sums:
-    states, figures = len(design.starts), len(design.scales)
+    states = len(design.starts)
+    figures = len(design.scales)
     shapes = [(), (states, states), (states,), (states,), (states,), (states, figures), (figures,), (figures,)]
     parts = np.split(rows, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=1)
     return Sums(*(part.reshape(len(rows), *shape) for part, shape in zip(parts, shapes, strict=True)))

@@ -19,7 +19,7 @@ from fadeq.sim.rare.aims import BASE, Aim, aims_of, is_of_frames
 from fadeq.sim.rare.causes import Nudge
 from fadeq.sim.rare.cycles import CYCLE, EVERY_CYCLE
 from fadeq.sim.rare.importance import base_watch, moves_of
-from fadeq.sim.rare.learning import Learner, Lesson, root_mean_square
+from fadeq.sim.rare.learning import ENDS_TILT, Learner, Lesson, root_mean_square
 from fadeq.sim.rare.sampler import Sample, Sampler, Watch
 
 SMALLEST_PROBABILITY = 1e-200
@@ -44,7 +44,6 @@ _CHUNK_VARIANCE = 0.1
 _CHUNK_ROUNDS = (5_000, 2_000_000)
 _CHUNK_ROUNDS_FOR_FRAMES = 30_000
 """Frames that fail late in a long busy period have great weights. A short run would stop before it met enough."""
-_ENDS_TILT = 1e-4
 
 
 class OutOfReach(Exception):
@@ -180,7 +179,7 @@ def _mixture(aim: Aim, lessons: list[Lesson], probability: float, more_errors: N
             tilts += _with_guards(lesson.tilt, share, lessons[0].tilt, more_errors)
         else:
             tilts.append(lesson.tilt._replace(share=share))
-    return Mixture(aim.kind, aim.level, tuple(tilts), probability * _ENDS_TILT)
+    return Mixture(aim.kind, aim.level, tuple(tilts), probability * ENDS_TILT)
 
 
 def _doubts(lessons: list[tuple[str, Lesson]], floor: float) -> list[str]:

@@ -59,6 +59,7 @@ def sample_cycles(scenario: Scenario, plan: Plan, row: int, source: np.random.Ge
     sums = None if stop[0] else _sums(sampler, plan.design, base)
     if sums is None or stop[0]:
         return Counts()  # the cycles that end first are the short ones
-    table = np.zeros((BATCHES, len(sums.as_row())))
-    table[row] = sums.as_row()
+    numbers = sums.as_row()
+    table = np.zeros((BATCHES, len(numbers)))
+    table[row] = numbers
     return Counts(split=table, split_slots=sampler.frames, split_codewords=sampler.codewords)

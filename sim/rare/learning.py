@@ -32,7 +32,7 @@ _EFFORTS = (1, 8, 64)
 _ROUNDS = 200_000
 _OWN_SHARE, _NUDGED_SHARE = 0.7, 0.28
 _LEAST_ONSET_SHARE = 0.1
-_ENDS_TILT = 1e-4
+ENDS_TILT = 1e-4
 """A tilt ends once the weight is this far below the probability of the event."""
 
 
@@ -93,7 +93,7 @@ class Learner:
         self._watch = watch
         self._nudges = nudges
         self._floor = floor
-        self._negligible = floor * _ENDS_TILT
+        self._negligible = floor * ENDS_TILT
 
     def _mixture(self, tilt: Tilt, level: float) -> Mixture:
         """Beside the tilt run some variants of it, in case a cause matters only at a higher level."""
@@ -123,9 +123,9 @@ class Learner:
                 return float(higher[len(higher) // 2])
         return None
 
-    def _in_steps(self, level: float, reachable: float | None) -> float | None:
+    def _in_steps(self, level: float, reachable: float) -> float:
         """The errors of a tilt add up along a path, so it is mended on short ones before it is tried on long ones."""
-        if reachable is None or is_of_frames(self._aim.kind):
+        if is_of_frames(self._aim.kind):
             return reachable
         return min(reachable, _LEVEL_GROWTH * (level + 1))
 
@@ -151,18 +151,21 @@ class Learner:
 
     def learn(self, first_guess: Tilt) -> Lesson:
         lesson = Lesson(first_guess)
-        level: float | None = 0.0
+        level = 0.0
         last_passes = 0
         for _ in range(_MOST_PASSES):
-            if level is not None and not lesson.reached:
-                level = self._in_steps(level, self._next_level(lesson.tilt, level))
-            better = None if level is None or self._sampler.stop[0] else self._pass(lesson.tilt, level)
+            if not lesson.reached:
+                reachable = self._next_level(lesson.tilt, level)
+                if reachable is None:
+                    break
+                level = self._in_steps(level, reachable)
+            better = None if self._sampler.stop[0] else self._pass(lesson.tilt, level)
             if better is None:
                 break
             lesson = better
             last_passes += lesson.reached
             if lesson.reached:
-                self._negligible = lesson.probability * _ENDS_TILT
+                self._negligible = lesson.probability * ENDS_TILT
             enough_passes = _LAST_PASSES[0] if lesson.effective_share >= _GOOD_SHARE else _LAST_PASSES[1]
             if lesson.probability < self._floor or last_passes >= enough_passes:
                 break
