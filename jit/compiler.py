@@ -8,6 +8,7 @@ from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 from fadeq.jit import ahead, internals
+from fadeq.jit.internals import INLINED
 from fadeq.jit.packed import Packed, is_named_tuple
 from fadeq.model import cache
 from fadeq.model.errors import InputError
@@ -20,9 +21,6 @@ Record: TypeAlias = Any
 u64: Callable[[Any], int] = numba.uint64
 """Unsigned values shift logically, and index without a test for negatives."""
 i64: Callable[[Any], int] = numba.int64
-
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, **internals.NO_RUNTIME}
-INLINED = {"forceinline": True, **internals.DEFERRED, **_OPTIONS}
 
 
 def step(function: F) -> F:
@@ -80,7 +78,7 @@ def _needs_compiling(*arguments: Any) -> None:
 
 class _Kernel:
     def __init__(self, function: Callable[..., Any], title: str) -> None:
-        self.dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+        self.dispatcher = numba.njit(nogil=True, **internals.OPTIONS)(function)
         self._function = function
         self._title = title
         self._cache = internals.attach_cache(self.dispatcher, function, title)

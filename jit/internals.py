@@ -1,4 +1,7 @@
-"""What fadeq takes from numba's private parts. Each only saves time, and is left out if numba has moved it."""
+"""What fadeq takes from numba's private parts. Each only saves time, and is left out if numba has moved it.
+
+`numba.core.cgutils` is not among them: numba's guide to extensions is built on it.
+"""
 
 import functools
 import importlib
@@ -39,9 +42,21 @@ def _deferred() -> dict[str, Any]:
     return {"pipeline_class": DeferringCompiler}
 
 
+def _attribute_template() -> Any:
+    """Return the class that types all the fields of a packed tuple at once, or None."""
+    if not _has("typing.templates", "AttributeTemplate.resolve"):
+        return None
+    return importlib.import_module("numba.core.typing.templates").AttributeTemplate
+
+
 DEFERRED = _deferred()
 NO_RUNTIME = {"_nrt": False} if _has("cpu", "CPUTargetOptions._nrt") else {}
 """Kernels allocate nothing, so they can do without reference counts, which are atomic and slow."""
+RUNTIME = dict.fromkeys(NO_RUNTIME, True)
+"""numba asks for them wherever a function returns an array."""
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, **NO_RUNTIME}
+INLINED = {"forceinline": True, **DEFERRED, **OPTIONS}
+ATTRIBUTE_TEMPLATE = _attribute_template()
 
 
 @functools.cache

@@ -14,8 +14,18 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, intrinsic, lower_getattr_generic, models, register_model, unbox
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    overload_attribute,
+    register_model,
+    unbox,
+)
+
+from fadeq.jit import internals
 
 T = TypeVar("T")
 _MOST_KEPT = 4
@@ -45,8 +55,17 @@ class PackedType(types.Type):
         for name, kind in zip(instance_class._fields, kinds, strict=True):
             self.fields[name] = kind, self.words
             self.words += _words_in(kind)
+            if internals.ATTRIBUTE_TEMPLATE is None:
+                _overload_field(name)
         digest = hashlib.sha256(f"{instance_class.__module__} {self.fields}".encode()).hexdigest()
         super().__init__(f"{instance_class.__name__}_{digest[:16]}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A process that unpickles the type must get to know its fields too."""
+        return PackedType, (self.instance_class, tuple(kind for kind, _ in self.fields.values()))
+
+    def type_of(self, name: str) -> Any:
+        return types.unliteral(self.fields[name][0]) if name in self.fields else None
 
 
 @register_model(PackedType)
@@ -126,12 +145,30 @@ def _unbox(kind: PackedType, packed: Any, boxer: Any) -> Any:
     return NativeValue(block)
 
 
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = PackedType
+if internals.ATTRIBUTE_TEMPLATE is not None:
 
-    def generic_resolve(self, kind: PackedType, name: str) -> Any:
-        return types.unliteral(kind.fields[name][0]) if name in kind.fields else None
+    @infer_getattr
+    class _Fields(internals.ATTRIBUTE_TEMPLATE):
+        key = PackedType
+
+        def generic_resolve(self, kind: PackedType, name: str) -> Any:
+            return kind.type_of(name)
+
+
+@functools.cache
+def _overload_field(name: str) -> None:
+    """Give a field numba's public way. That compiles a function for each field of each type, which is slow."""
+
+    @intrinsic
+    def read(typing: Any, packed: PackedType) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return read_field(context, builder, packed, args[0], name)
+
+        return packed.type_of(name)(packed), emit
+
+    @overload_attribute(PackedType, name, strict=False, jit_options=internals.INLINED | internals.RUNTIME)
+    def field(packed: PackedType) -> Any:
+        return (lambda packed: read(packed)) if name in packed.fields else None
 
 
 def _load(builder: Any, block: Any, place: int, llvm_type: Any = _WORD) -> Any:

@@ -82,8 +82,12 @@ def test_nothing_is_loaded_that_other_users_could_have_written(loosened, tmp_pat
 
 
 WITHOUT_PRIVATE_PARTS = """
-import json, numba.core.caching, numba.core.ccallback, numba.core.codegen, fadeq
+import json, sys, types, numba.core.caching, numba.core.ccallback, numba.core.codegen, fadeq
+numba.njit(lambda: 0)()  # numba's own modules take what they need from each other
 del numba.core.caching.NullCache, numba.core.codegen.JITCodeLibrary
+renamed = sys.modules["numba.core.typing.templates"] = types.ModuleType("templates")
+vars(renamed).update(vars(numba.core.typing.templates))
+del renamed.AttributeTemplate
 print(json.dumps(fadeq.simulate("link.toml", slots=1e5, seed=1).to_dict()))
 """
 
