@@ -19,6 +19,8 @@ from fadeq.sim.link.frame_channel import FrameChannel, leap_chances
 from fadeq.sim.rare.error_tree import ErrorTree, build_error_tree, new_stack
 
 _CANDIDATES_PER_CODEWORD, _MOST_CANDIDATES = 1.5, 256
+_CANDIDATES_FOR_UNDETECTED = 16
+"""About the frames of a cycle, so that they double its cost at most."""
 _MISCORRECTING_CLASSES = 5
 """A code may lack words of its least weights, so several numbers of errors past t + ν get a class each."""
 
@@ -74,7 +76,9 @@ def _limits(scenario: Scenario, symbols: int, luck: Luck | None) -> Array:
 def _candidates(scenario: Scenario, chain: Chain, by_class: Array, is_simple: bool) -> Candidates:
     first_class = 2 if scenario.code.margin else 1
     count = 0
-    if is_simple and scenario.link.resends_packets:
+    if is_simple and scenario.run.goal.name == "p_undetected":
+        count = _CANDIDATES_FOR_UNDETECTED
+    elif is_simple and scenario.link.resends_packets:
         chance = long_run_shares(chain) @ by_class[:, first_class:].sum(axis=(1, 2))
         count = math.ceil(_CANDIDATES_PER_CODEWORD / max(chance, _CANDIDATES_PER_CODEWORD / _MOST_CANDIDATES))
     return Candidates(count, first_class, np.zeros((1, 2)), np.zeros(4, RNG), np.zeros(1, np.int64))

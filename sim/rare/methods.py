@@ -14,9 +14,10 @@ from fadeq.sim.estimates.design import Design
 from fadeq.sim.estimates.plan import IMPORTANCE_SAMPLING, PLAIN, SPLITTING, Plan
 from fadeq.sim.link.tables import build_link, fits_the_papers_loop
 from fadeq.sim.rare.aims import aims_of, is_of_frames
-from fadeq.sim.rare.designing import OutOfReach, TooRare, make_design, untilted
+from fadeq.sim.rare.designing import make_design
 from fadeq.sim.rare.sampler import Sampler, Watch
 from fadeq.sim.rare.splitting import compile_splitting
+from fadeq.sim.rare.survey import OutOfReach, TooRare, untilted
 
 _USELESS_WIDTH = 0.25
 _LIGHTEST_FOR_SPLITTING = 5e-3

@@ -18,7 +18,7 @@ from fadeq.sim.link.counters import new_counters
 from fadeq.sim.link.frames import DecodingModem
 from fadeq.sim.link.packets import REPLAYED
 from fadeq.sim.link.tables import UNBOUNDED
-from fadeq.sim.rare.aims import BASE, QUEUE, is_of_frames
+from fadeq.sim.rare.aims import ATTEMPTS, BASE, FAILURE, FRAME_FAILURE, QUEUE
 from fadeq.sim.rare.cells import number_cells
 from fadeq.sim.rare.channel_tables import build_tilted_channel
 from fadeq.sim.rare.cycles import CHAINED, CYCLE, DRAWN, GIVEN, NO_ROOM, SAMPLE, Order, TiltedLink, run_cycles
@@ -28,6 +28,8 @@ from fadeq.sim.rare.tilting import TILT_STATE, Tilting
 
 _FIRST_ROOM = 1024
 _NO_CAUSE = 2**30
+_WITHOUT_CANDIDATES = (BASE, ATTEMPTS, FAILURE, FRAME_FAILURE)
+"""It matters little to these aims whether a failed codeword is miscorrected."""
 
 
 class Watch(NamedTuple):
@@ -128,7 +130,7 @@ class Sampler:
         figures = math.ceil(mixture.level) if mixture.kind == QUEUE else 1
         found = np.zeros((len(cycles), 1 + figures))
         tilted = self.tilted
-        if mixture.kind == BASE or is_of_frames(mixture.kind):  # a choice among candidates would gain these nothing
+        if mixture.kind in _WITHOUT_CANDIDATES:
             channel = tilted.channel._replace(candidates=tilted.channel.candidates._replace(tries=0))
             tilted = tilted._replace(channel=channel)
         done = run_cycles(tilted, self._lists, tilting, order, samples, cycles, found)
