@@ -18,7 +18,7 @@ from fadeq.sim.simulate import Progress, over_seeds
 
 SLOW_FADES = {"channel.bad_to_good": 0.003938, "channel.good_to_bad": 0.000202}
 """The paper's channel a hundred times slower: fades last four codewords."""
-_FIRST_RARE_SEED = 10_000
+_FIRST_RARE_SEED = 20_000
 """Clear of the seeds that tests and trials use."""
 _COMMON = 1e-3
 _CONSTANT = {"packets": {"type": "constant", "bits": 90}}
@@ -33,6 +33,7 @@ ARQ_CASES: dict[str, dict[str, Any]] = {
 _IDEAL_CRC = {"code.margin": 0, "link.verification": "ideal"}
 _RARE_FADE = {"good_to_bad": 1e-9, "bad_to_good": 1e-4, "error_good": 0.01, "error_bad": 0.3}
 _QUIET = {"channel.error_good": 1e-4, "channel.error_bad": 0.01}
+_LOSSY_SELECTIVE_REPEAT = {"protocol": "selective-repeat", "feedback_slots": 8, "feedback_loss": 0.01}
 _EXPURGATED = {"type": "bch", "n": 63, "k": 56, "expurgated": True, "margin": 1}
 RARE_CASES: dict[str, dict[str, Any]] = {
     "geometric lengths": {"run.tau": 24},
@@ -45,9 +46,11 @@ RARE_CASES: dict[str, dict[str, Any]] = {
     "a rare long packet": {"packets": {"type": "table", "bits": [90, 12000], "weights": [1, 5e-7]}, "run.tau": 20},
     "constant lengths, CRC": _CONSTANT | _IDEAL_CRC | {"code.k": 45, "run.tau": 14},
     "geometric lengths, CRC": _IDEAL_CRC | {"run.tau": 12},
+    "geometric lengths, CRC, a deadline": _IDEAL_CRC | {"run.deadline": "250ms"},
     "limited attempts": _CONSTANT | {"arq": {"feedback_slots": 1, "max_attempts": 8}, "run.metric": "p_lost"},
     "a finite buffer": {"arq": {"buffer_packets": 20}, "run.metric": "p_lost"},
     "go-back-N": _CONSTANT | {"arq": {"protocol": "go-back-n", "feedback_slots": 4}, "run.deadline": "200ms"},
+    "selective repeat": _CONSTANT | {"arq": _LOSSY_SELECTIVE_REPEAT, "run.deadline": "200ms"},
     "Reed-Solomon": _QUIET | {"code": {"type": "reed-solomon", "n": 15, "k": 9}, "run.metric": "p_fail"},
     "interleaved frames": _QUIET
     | {"link.codewords_per_frame": 4, "link.interleave": "block", "run.metric": "p_frame_fail"},
@@ -173,7 +176,7 @@ def coverage(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Coverage:
-    """Run 1,000 seeds from 0 up (with `rare`, 200 from 10,000 up) on a scenario, or else on the standard cases."""
+    """Run 1,000 seeds from 0 up (with `rare`, 200 from 20,000 up) on a scenario, or else on the standard cases."""
     if seeds is None:
         seeds = 200 if rare else 1000
     seeds = check_count("seeds", seeds, 2, 10**6)
