@@ -47,9 +47,9 @@ class Bch(NamedTuple):
     has_parity_check: int
     """Whether the code is extended or expurgated, and so has a check that the syndromes do not cover."""
     encoder: Array
-    """Row 256·b + v is the codeword of the message whose byte b is v, and whose other bytes are 0."""
+    """Row 257·b + v is the codeword of the message whose byte b is v, and whose other bytes are 0."""
     syndromes: Array
-    """Row 256·b + v is what that byte adds to S1, S3, ..., S(2t − 1), packed into 64-bit lanes."""
+    """Row 257·b + v is what that byte adds to S1, S3, ..., S(2t − 1), packed into 64-bit lanes."""
     skips_lower_half: bool
     """Whether a long word's lower half is all message. Then `encoder` and `syndromes` hold only the upper half, which
     keeps more of them in the processor's cache."""

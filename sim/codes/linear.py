@@ -10,12 +10,15 @@ from fadeq.jit.vectors import Vector, count_lanes, lane, load_row
 from fadeq.model.codes.polynomials import degree, powers_of_x
 from fadeq.sim.codes.words import aligned
 
+ROWS_PER_BYTE = 257
+"""One is spare. Padding is all zeros, and rows a power of two apart would push each other out of the cache."""
+
 
 def by_byte(rows: Array) -> Array:
-    """Return a table whose row 256·b + v is the XOR of the rows that the value v of byte b picks."""
+    """Return a table whose row 257·b + v is the XOR of the rows that the value v of byte b picks."""
     bits = np.zeros((-(-len(rows) // 64) * 64, rows.shape[1]), rows.dtype)
     bits[: len(rows)] = rows
-    table = aligned(np.zeros((len(bits) // 8, 256, rows.shape[1]), rows.dtype))
+    table = aligned(np.zeros((len(bits) // 8, ROWS_PER_BYTE, rows.shape[1]), rows.dtype))
     for bit in range(8):
         table[:, 1 << bit : 2 << bit] = table[:, : 1 << bit] ^ bits[bit::8, None]
     return table.reshape(-1, rows.shape[1])
@@ -30,7 +33,7 @@ def sum_by_byte(table: Array, word: Vector, count: int, total: Vector) -> Vector
             if byte & 1 == 0 and 8 * i + byte >= count:
                 return total
             value = (bits >> u64(8 * byte)) & u64(255)
-            total ^= load_row(table, u64(256 * (8 * i + byte)) + value, total)
+            total ^= load_row(table, u64(ROWS_PER_BYTE * (8 * i + byte)) + value, total)
     return total
 
 

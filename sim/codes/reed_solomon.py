@@ -30,7 +30,7 @@ from fadeq.model.codes.reed_solomon import ReedSolomonCode
 from fadeq.model.traces import ErrorTrace
 from fadeq.sim.codes.codec import DETECTED, MISCORRECTED, RIGHT, Codec, Storage, Workspace
 from fadeq.sim.codes.field import Field, build_field, element_bits, times
-from fadeq.sim.codes.linear import by_byte
+from fadeq.sim.codes.linear import ROWS_PER_BYTE, by_byte
 from fadeq.sim.codes.locator import Terms, build_terms, locator_finder
 from fadeq.sim.codes.words import aligned
 
@@ -52,7 +52,7 @@ class ReedSolomon(NamedTuple):
     symbol_masks: Array
     """One lane, with ones where its symbols lie."""
     remainders: Array
-    """Row 256·b + v is the parity of a message of 16 bytes whose byte b is v, and whose other bytes are 0."""
+    """Row 257·b + v is the parity of a message of 16 bytes whose byte b is v, and whose other bytes are 0."""
     syndromes: Array
     """Row j is the syndromes of a 1 in parity symbol j."""
     known: Array
@@ -129,8 +129,10 @@ def _absorb(code: ReedSolomon, register: Vector, first: int, second: int) -> Vec
     of_second = register ^ register
     for byte in range(8):
         shift = u64(8 * byte)
-        of_first ^= load_row(code.remainders, u64(256 * byte) + ((first >> shift) & u64(255)), register)
-        of_second ^= load_row(code.remainders, u64(256 * (8 + byte)) + ((second >> shift) & u64(255)), register)
+        of_first ^= load_row(code.remainders, u64(ROWS_PER_BYTE * byte) + ((first >> shift) & u64(255)), register)
+        of_second ^= load_row(
+            code.remainders, u64(ROWS_PER_BYTE * (8 + byte)) + ((second >> shift) & u64(255)), register
+        )
     return of_first ^ of_second
 
 
