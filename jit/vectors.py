@@ -31,19 +31,19 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, lanes, lanes.llvm)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+def shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(order)), order))
 
 
 def broadcast(builder: Any, scalar: Any, lanes: VectorType) -> Any:
     first = builder.insert_element(lanes.llvm(None), scalar, _I32(0))
-    return _shuffle(builder, first, first, [0] * lanes.count)
+    return shuffled(builder, first, first, [0] * lanes.count)
 
 
 def resized(builder: Any, vector: Any, count: int, start: int = 0) -> Any:
     """Return `count` lanes from `start` on, with zeros past the vector's end."""
     order = [min(start + i, vector.type.count) for i in range(count)]
-    return _shuffle(builder, vector, vector.type(None), order)
+    return shuffled(builder, vector, vector.type(None), order)
 
 
 def in_pieces(builder: Any, vector: Any, count: int, operation: Callable[[Any], Any]) -> Any:
@@ -51,7 +51,7 @@ def in_pieces(builder: Any, vector: Any, count: int, operation: Callable[[Any], 
     pieces = [operation(resized(builder, vector, count, start)) for start in range(0, vector.type.count, count)]
     while len(pieces) > 1:
         both = list(range(2 * pieces[0].type.count))
-        pieces = [_shuffle(builder, low, high, both) for low, high in zip(pieces[::2], pieces[1::2], strict=True)]
+        pieces = [shuffled(builder, low, high, both) for low, high in zip(pieces[::2], pieces[1::2], strict=True)]
     return resized(builder, pieces[0], vector.type.count)
 
 
@@ -144,14 +144,14 @@ def shifted(typing: Any, vector: Any, by: Any) -> Any:
         return None
     count = vector.count
     order = [i - by.literal_value if 0 <= i - by.literal_value < count else count for i in range(count)]
-    return vector(vector, by), lambda _, builder, __, args: _shuffle(builder, args[0], vector.llvm(None), order)
+    return vector(vector, by), lambda _, builder, __, args: shuffled(builder, args[0], vector.llvm(None), order)
 
 
 @intrinsic
 def interleaved(typing: Any, even: Any, odd: Any) -> Any:
     """Return the lower halves of two vectors, a lane of each in turn."""
     order = [i // 2 + i % 2 * even.count for i in range(even.count)]
-    return even(even, even), lambda _, builder, __, args: _shuffle(builder, args[0], args[1], order)
+    return even(even, even), lambda _, builder, __, args: shuffled(builder, args[0], args[1], order)
 
 
 @intrinsic

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from llvmlite import binding
 from probes.codecs import corrected, encoded, table
 
 import fadeq
@@ -229,10 +230,24 @@ def check_a_few_decoders():
     check_decoder(table(RS, 255, 223))
 
 
+def check_symbols_of_16_bits():
+    check_decoder(table(RS, 544, 514))
+
+
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="these are x86 instruction sets")
-@pytest.mark.parametrize("features", ["", "+ssse3"])
-def test_the_decoders_are_right_without_avx2(features):
-    script = "import test_codec; test_codec.check_a_few_decoders()"
-    environment = os.environ | {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": features}
+@pytest.mark.parametrize(
+    ("feature", "check"),
+    [
+        ("sse2", check_a_few_decoders),
+        ("sse2", check_symbols_of_16_bits),
+        ("ssse3", check_a_few_decoders),
+        ("avx2", check_symbols_of_16_bits),
+    ],
+)
+def test_the_decoders_are_right_on_older_processors(feature, check):
+    if not binding.get_host_cpu_features()[feature]:
+        pytest.skip(f"this processor lacks {feature}")
+    script = f"import test_codec; test_codec.{check.__name__}()"
+    environment = os.environ | {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": f"+{feature}"}
     done = subprocess.run([sys.executable, "-c", script], env=environment, cwd=os.path.dirname(__file__))
     assert done.returncode == 0

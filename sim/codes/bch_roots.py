@@ -24,16 +24,19 @@ def _search_every_position(code: Bch, locator: Vector, length: int) -> Vector:
 
 @step
 def _search_by_planes(code: Bch, locator: Vector, length: int) -> Vector:
-    """In GF(512), a byte and a bit for each position are little more than half of what 16 bits take to read."""
+    """In GF(512), a byte and a bit for each position are little more than half of what 16 bits take to read.
+
+    The constant term comes last. Else LLVM keeps the last two sums for its test of zero, and runs out of registers.
+    """
     terms = code.terms
     coefficients = spilled(locator)
     low = _every_position(code.words.size)
     top = empty_word(code.words)
-    for j in range(length + 1):
+    for j in range(1, length + 1):
         start = u64(terms.starts[u64(j), coefficients[u64(j)]])
         low ^= load(terms.low_bytes, start, low)
         top ^= load_at(terms.top_bits[start & u64(7)], i64(start >> u64(3)), top)
-    marks = zero_lanes(low)
+    marks = zero_lanes(low ^ load(terms.low_bytes, terms.starts[0, 1], low))
     return marks ^ (marks & top)
 
 

@@ -11,9 +11,13 @@ from numba.extending import intrinsic
 
 from fadeq.jit.compiler import Array, step, u64
 from fadeq.jit.packed import read_field
-from fadeq.jit.vectors import Vector, VectorType, broadcast, element_address, in_pieces
+from fadeq.jit.vectors import Vector, VectorType, broadcast, element_address, in_pieces, resized, shuffled
 from fadeq.model.codes.polynomials import degree, powers_of_x
 from fadeq.sim.codes.words import aligned
+
+_PACKED_PLACES = [*range(8), *range(16, 24), *range(8, 16), *range(24, 32)]
+"""Where AVX2's packing puts each of 32 lanes: it works in each half of a register apart."""
+_UNPACKING = [place + plane for place in _PACKED_PLACES for plane in (0, 32)]
 
 
 class Field(NamedTuple):
@@ -25,6 +29,8 @@ class Field(NamedTuple):
     """Row c is c·α^i for each bit i of an element. Squaring is linear too, and is the last row here and below."""
     half_products: Array
     """Row c is c times each low half of an element, then times each high half. A half has 4 bits, or 5 if m > 8."""
+    nibble_products: Array
+    """Row c is c times each value of an element's three nibbles: 48 low bytes, then 48 high bytes. Used if m > 8."""
     matrices: Array
     """Entry c is multiplication by c as an 8 × 8 matrix of bits, in GFNI's order. Used if m ≤ 8."""
 
@@ -53,13 +59,16 @@ def build_field(primitive: int) -> Field:
     half = 4 if m <= 8 else 5
     halves = np.concatenate([np.arange(2**half), np.arange(2**half) << half]) & n
     half_products = aligned(images(halves))
+    nibbles = np.concatenate([np.arange(16) << shift for shift in (0, 4, 8)]) & n
+    products = images(nibbles).astype(np.uint16)
+    nibble_products = aligned(np.hstack([products & 255, products >> 8]).astype(np.uint8))
     rows = (multipliers[:, None, :8] >> np.arange(7, -1, -1)[:, None]) & 1
     matrices = np.packbits(rows, axis=2, bitorder="little").ravel().view(np.uint64)
-    return Field(logs, powers, inverses, multipliers, half_products, matrices)
+    return Field(logs, powers, inverses, multipliers, half_products, nibble_products, matrices)
 
 
-def _instruction(builder: Any, name: str, *operands: Any) -> Any:
-    kind = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
+def _instruction(builder: Any, name: str, *operands: Any, returns: Any = None) -> Any:
+    kind = ir.FunctionType(returns or operands[0].type, [operand.type for operand in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.{name}"), operands)
 
 
@@ -84,6 +93,34 @@ def _by_halves(builder: Any, row: Any, vector: Any, half: int, shuffle: str) -> 
         return builder.xor(low, high)
 
     return in_pieces(builder, vector, count, looked_up)
+
+
+def _by_nibbles(builder: Any, row: Any, vector: Any) -> Any:
+    """Multiply 32 lanes of 16 bits at a time with AVX2: part their bytes, look up each nibble, and pair them again."""
+    octets = VectorType(8, 32).llvm
+    words = VectorType(16, 16).llvm
+    tables = builder.bitcast(row, VectorType(8, 16).llvm.as_pointer())
+
+    def table(index: int) -> Any:
+        entries = builder.load(cgutils.gep(builder, tables, index), align=1)
+        return shuffled(builder, entries, entries, list(range(32)))
+
+    def packed(parts: list[Any]) -> Any:
+        return _instruction(builder, "avx2.packuswb", *parts, returns=octets)
+
+    def plane(first_table: int, nibbles: list[Any]) -> Any:
+        terms = [_instruction(builder, "avx2.pshuf.b", table(first_table + i), nibbles[i]) for i in range(3)]
+        return functools.reduce(builder.xor, terms)
+
+    def looked_up(piece: Any) -> Any:
+        parts = [resized(builder, piece, 16, start) for start in (0, 16)]
+        low = packed([builder.and_(part, words([255] * 16)) for part in parts])
+        high = packed([builder.lshr(part, words([8] * 16)) for part in parts])
+        nibbles = [builder.and_(low, octets([15] * 32)), builder.lshr(low, octets([4] * 32)), high]
+        paired = shuffled(builder, plane(0, nibbles), plane(3, nibbles), _UNPACKING)
+        return builder.bitcast(paired, piece.type)
+
+    return in_pieces(builder, vector, 32, looked_up)
 
 
 def _by_bits(builder: Any, row: Any, lanes: Any, vector: Any, m: int) -> Any:
@@ -120,6 +157,8 @@ def times(typing: Any, field: Any, scalar: Any, lanes: Any, size: Any) -> Any:
             return _by_halves(builder, row("half_products", 32), args[2], 4, "ssse3.pshuf.b.128")
         if lanes.bits == 16 and "+avx512bw" in features:
             return _by_halves(builder, row("half_products", 64), args[2], 5, "avx512.permvar.hi.512")
+        if lanes.bits == 16 and "+avx2" in features:
+            return _by_nibbles(builder, row("nibble_products", 96), args[2])
         return _by_bits(builder, row("multipliers", 16), lanes, args[2], len(size))
 
     return lanes(field, types.uint64, lanes, size), emit
