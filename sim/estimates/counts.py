@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 ENGINE = 2
-RARE_ENGINE = 3
+RARE_ENGINE = 4
 """Of plain runs and of rare-event runs. When the model, the random streams or the chunk plan changes what a seed
 counts, give those that it touches the next number that neither has had. Counts of different engines are never pooled.
 """
@@ -61,7 +61,8 @@ class Counts:
     queue: Array = field(default_factory=_nothing)
     delay: Array = field(default_factory=_nothing)
     split: Array = field(default_factory=_nothing)
-    """Rare-event runs only. Column 0 is the slots of the trunk, column q the weighted slots at Q = q."""
+    """Rare-event runs only. In splitting, column 0 is the slots of the trunk, and column q the weighted slots at Q = q.
+    In importance sampling, a row holds the sums that `weighted.read_sums` reads."""
     inherited: int = 0
     """Packets that were still there when warm-up ended."""
     queued: int = 0
