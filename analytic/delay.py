@@ -28,10 +28,14 @@ _FIRST_LEVELS = 48
 _CHECK_EVERY = 8
 _MIXED_LEVELS = 4096
 """After so many packets, the chance to be dropped no longer depends on how many more are ahead."""
-_FOR_THE_DEADLINE, _FOR_THE_QUANTILES, _FOR_THE_TAIL = 4e10, 6e9, 1e9
-"""The operations that may be spent to reach each. A second is worth about 2e9."""
-_PER_SLOT, _PER_CHANCE, _PER_PHASE_OF_A_LEVEL = 2e4, 20, 500
-"""Python's own work in a step of the recursion, that on each entry, and that of finding one more level."""
+_FOR_THE_DEADLINE = 4e10
+"""The operations that may be spent to reach it, and likewise the next two. A second is worth about 2e9."""
+_FOR_THE_QUANTILES = 6e9
+_FOR_THE_TAIL = 1e9
+_PER_SLOT = 2e4
+"""What Python's own work in a step of the recursion is worth, in operations."""
+_PER_CHANCE = 20
+_PER_PHASE_OF_A_LEVEL = 500
 _LONGEST = 1e18
 _GAUSS_POINTS = 16
 

@@ -80,7 +80,8 @@ class LinkTheory:
         segments: Segments | None = self.segments
         remainder = 0.0
         if self.scenario.packets.type == "geometric":
-            success, wrong = (self.outcomes.shares @ part.sum(axis=1) for part in self.outcomes[:3:2])
+            success = self.outcomes.shares @ self.outcomes.success.sum(axis=1)
+            wrong = self.outcomes.shares @ self.outcomes.miscorrected.sum(axis=1)
             longest = math.isqrt(MOST_PHASES // self._states) - 2
             clean = success / (success + wrong)
             heavy = 1 - clean > _HEAVY * self.segments.ends[-1]

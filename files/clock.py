@@ -118,8 +118,7 @@ class Clock:
         within_minute = np.concatenate(self._seconds)
         times = self._starts_of_minutes()[np.concatenate(self._which)] + (within_minute - within_minute[0])
         first_minute = next(iter(self._minutes))[0]
-        if re.fullmatch(r"[\d:]+", first_minute):  # with no date, the clock may pass midnight, or the hour
-            times = (
-                np.unwrap(times, period=_DAY if ":" in first_minute else _HOUR) if (np.diff(times) < 0).any() else times
-            )
+        has_no_date = re.fullmatch(r"[\d:]+", first_minute)
+        if has_no_date and (np.diff(times) < 0).any():  # the clock passed midnight, or the hour
+            return np.unwrap(times, period=_DAY if ":" in first_minute else _HOUR)
         return times

@@ -12,34 +12,14 @@ from fadeq.files.units import BITS, SECONDS, stem_of
 PLAIN_TIMES = ("t", "time", "timestamp", "arrival", "arrivaltime", "seconds")
 """Two of these in one file are in doubt. Of the others, the first here that the file has is taken."""
 TIMES = (
-    *PLAIN_TIMES,
-    *(
-        "frametimeepoch",
-        "frametimerelative",
-        "frametime",
-        "frametimeutc",
-        "wscoltime",
-        "timeepoch",
-        "epoch",
-        "epochtime",
-    ),
-    *(
-        "unixtime",
-        "datetime",
-        "ts",
-        "times",
-        "timestamps",
-        "arrivals",
-        "arrivaltimes",
-        "elapsed",
-        "elapsedtime",
-        "date",
-    ),
-)
+    *PLAIN_TIMES, "frametimeepoch", "frametimerelative", "frametime", "frametimeutc", "wscoltime", "timeepoch",
+    "epoch", "epochtime", "unixtime", "datetime", "ts", "times", "timestamps", "arrivals", "arrivaltimes", "elapsed",
+    "elapsedtime", "date",
+)  # fmt: skip
 GAPS = (
-    *("interarrival", "interarrivaltime", "interarrivals", "iat", "gap", "gaps", "delta", "deltat", "deltatime", "dt"),
-    *("timedelta", "interval", "frametimedeltadisplayed", "frametimedelta", "interpacketgap", "ipg"),
-)
+    "interarrival", "interarrivaltime", "interarrivals", "iat", "gap", "gaps", "delta", "deltat", "deltatime", "dt",
+    "timedelta", "interval", "frametimedeltadisplayed", "frametimedelta", "interpacketgap", "ipg",
+)  # fmt: skip
 PLAIN_SIZES = ("size", "length", "len", "packetsize", "bit", "bits", "byte", "bytes")
 IN_BYTES = ("framelen", "iplen", "udplength", "tcplen", "datalen", "framecaplen", "origlen", "wirelen")
 """The fields of tshark and its kin."""

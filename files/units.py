@@ -4,16 +4,11 @@ import re
 from collections.abc import Collection
 
 from fadeq.files.forms.table import column_key
+from fadeq.model.durations import UNIT_SECONDS
 
-_TIME_UNITS = {
-    3600.0: "h hours",
-    60.0: "min minutes",
-    1.0: "s sec secs second seconds",
-    1e-3: "ms msec msecs millis millisecond milliseconds",
-    1e-6: "us μs usec usecs micros microsecond microseconds",
-    1e-9: "ns nsec nsecs nanos nanosecond nanoseconds",
-}
-SECONDS = {name: seconds for seconds, names in _TIME_UNITS.items() for name in names.split()}
+_PARTS_OF_A_DATE = ("hour", "minute")
+"""In a column's name these tell what time it is, and are no unit."""
+SECONDS = {name: float(seconds) for name, seconds in UNIT_SECONDS.items() if name not in _PARTS_OF_A_DATE}
 BITS = {"bit": 1, "bits": 1, "byte": 8, "bytes": 8, "octet": 8, "octets": 8}
 
 

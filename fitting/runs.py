@@ -23,7 +23,8 @@ class RunLengths:
 
 def count_runs(trace: ErrorTrace) -> list[collections.Counter[int]]:
     """Count the runs of 0, and of 1, by length. The first and the last are cut off, and left out."""
-    found, began = [collections.Counter[int]() for _ in range(2)], np.zeros(0, int)
+    found = [collections.Counter[int]() for _ in range(2)]
+    began = np.zeros(0, int)
     for start in range(0, trace.symbols, _BLOCK):
         block = trace.unpacked(start, start + _BLOCK + 1)
         ends = np.flatnonzero(block[1:] != block[:-1])
@@ -31,7 +32,8 @@ def count_runs(trace: ErrorTrace) -> list[collections.Counter[int]]:
         symbols = block[ends[len(ends) - len(lengths) :]]
         for symbol, counter in enumerate(found):
             counter.update(dict(np.transpose(np.unique(lengths[symbols == symbol], return_counts=True)).tolist()))
-        began = start + ends[-1:] if len(ends) else began
+        if len(ends):
+            began = start + ends[-1:]
     return found
 
 

@@ -1,1 +1,1 @@
-"""What a scenario is: frozen, validated types and the readers of users' files."""
+"""What a scenario is: frozen, validated types, code parameters and metrics."""

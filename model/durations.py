@@ -7,13 +7,14 @@ from typing import Any
 from fadeq.model.errors import shown
 
 _UNITS = {
+    "3600": "h hour hours",
     "60": "min minute minutes",
-    "1": "s sec second seconds",
-    "1e-3": "ms msec millisecond milliseconds",
-    "1e-6": "us µs μs usec microsecond microseconds",
-    "1e-9": "ns nsec nanosecond nanoseconds",
+    "1": "s sec secs second seconds",
+    "1e-3": "ms msec msecs millis millisecond milliseconds",
+    "1e-6": "us µs μs usec usecs micros microsecond microseconds",
+    "1e-9": "ns nsec nsecs nanos nanosecond nanoseconds",
 }
-_SECONDS = {name: Decimal(seconds) for seconds, names in _UNITS.items() for name in names.split()}
+UNIT_SECONDS = {name: Decimal(seconds) for seconds, names in _UNITS.items() for name in names.split()}
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*([^\W\d]*)")
 
 
@@ -25,9 +26,9 @@ def parse_seconds(value: Any) -> Any:
     if not found:
         raise ValueError(f'{shown(value)} is not a time; give seconds, or a number with a unit, as in "100ms"')
     number, unit = found.groups()
-    if unit and unit not in _SECONDS:
+    if unit and unit not in UNIT_SECONDS:
         raise ValueError(f"{shown(value)} has the unknown unit {unit!r}; use min, s, ms, us or ns")
-    return float(Decimal(number) * _SECONDS[unit or "s"])
+    return float(Decimal(number) * UNIT_SECONDS[unit or "s"])
 
 
 def in_words(seconds: float) -> str:

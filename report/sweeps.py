@@ -9,7 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fadeq.report.style import MARKERS, canvas, colour, draw_estimates, literal, metric_axis, positive, say
+from fadeq.report.style import (
+    MARKERS,
+    MILLISECONDS,
+    canvas,
+    colour,
+    draw_estimates,
+    literal,
+    metric_axis,
+    positive,
+    say,
+)
 from fadeq.report.tables import Record, metric_label
 
 _WIDE_RANGE = 50
@@ -38,7 +48,7 @@ def _series_label(row: Record, keys: Sequence[str]) -> str:
     parts = []
     for key in keys:
         if key.endswith("_seconds") and _is_number(row[key]):
-            parts.append(f"{key.split('.')[-1].removesuffix('_seconds')} = {1000 * row[key]:g} ms")
+            parts.append(f"{key.split('.')[-1].removesuffix('_seconds')} = {MILLISECONDS * row[key]:g} ms")
         elif row[key] is not None:
             is_word = isinstance(row[key], str)
             parts.append(_short(key, row) if is_word else f"{key.split('.')[-1]} = {_short(key, row)}")
@@ -78,7 +88,7 @@ def _parameter_axis(axes: Axes, key: str, rows: Sequence[Record], numeric: bool)
 
 def _in_milliseconds(rows: Sequence[Record], key: str) -> Sequence[Record]:
     column = "deadline_seconds" if key == "run.deadline" else key
-    return [row | {key: 1000 * row[column]} if _is_number(row[column]) else row for row in rows]
+    return [row | {key: MILLISECONDS * row[column]} if _is_number(row[column]) else row for row in rows]
 
 
 def _is_numeric(rows: Sequence[Record], key: str) -> bool:

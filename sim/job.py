@@ -12,6 +12,7 @@ from fadeq.model.errors import InputError
 from fadeq.model.run import DEFAULT_SLOTS
 from fadeq.model.scenario import Scenario
 from fadeq.sim.chunk import run_chunk
+from fadeq.sim.estimates.assemble import assemble
 from fadeq.sim.estimates.counts import BATCHES, Counts
 from fadeq.sim.estimates.plan import IMPORTANCE_SAMPLING, PLAIN, SPLITTING, Chunk, Plan, chunks, replicates
 from fadeq.sim.estimates.result import Simulation, relative_half_width
@@ -92,7 +93,10 @@ class Job:
 
     def _length(self) -> int:
         run = self.scenario.run
-        slots = run.max_slots if self._precision else run.slots or math.ceil(max([DEFAULT_SLOTS, *self.plan.laps]))
+        if self._precision:
+            slots = run.max_slots
+        else:
+            slots = run.slots or math.ceil(max([DEFAULT_SLOTS, *self.plan.laps]))
         if run.rare and not self.is_rare:
             self._notes.append(f"{self._why_plain()}, so this is a plain run.")
             self._precision = None
@@ -186,4 +190,4 @@ class Job:
         """Return the figures so far."""
         summary = self.summary(confidence)
         ending = self._missed_precision(summary) if self.done else ["interrupted; these are the figures so far."]
-        return summary.result(self.seconds, not self.done, (*warnings_of(summary), *self._notes, *ending))
+        return assemble(summary, self.seconds, not self.done, (*warnings_of(summary), *self._notes, *ending))

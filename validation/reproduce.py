@@ -19,7 +19,8 @@ FITTED_RATE = 0.00173594 * 28750
 """Packets per second. The paper's curves fit this, which is 0.18 % below the stated 50."""
 ROUNDED_UP_MEAN = 1 / -math.expm1(-1 / 88.55)
 """The mean of exponential lengths of mean 88.55, once each is rounded up to whole bits."""
-THEIR_SLOTS, OUR_SLOTS = 10**7, 10**8
+THEIR_SLOTS = 10**7
+OUR_SLOTS = 10**8
 
 _NEAR_INSTABILITY = "Near instability (load above 0.96) the published tails are too low; simulation sides with ours."
 _SIMULATED = "The solid N = 63 curve scatters like a simulation and the dashed one equals the theory: swapped legends."
@@ -69,7 +70,8 @@ def _by_k(
     read: Callable[[Analysis], float],
     tolerance: float,
 ) -> tuple[list[Point], list[Curve]]:
-    points, curves = [], []
+    points = []
+    curves = []
     for length, pairs in sorted(data.items(), key=lambda item: int(item[0])):
         n = int(length)
         group = f"N = {length}"
@@ -127,7 +129,8 @@ def _scatter(tail: tuple[Estimate, ...], exact: tuple[float, ...]) -> list[float
 
     That is four standard errors on the scale of square roots, where the scatter of rare clumps is even.
     """
-    tolerances, error = [], 0.0
+    tolerances = []
+    error = 0.0
     for estimate, share in zip(tail, exact, strict=True):
         if estimate.low and estimate.high:
             error = (math.sqrt(estimate.high) - math.sqrt(estimate.low)) / 4 * math.sqrt(OUR_SLOTS / THEIR_SLOTS)

@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 
-from fadeq.model.echo import input_warnings, summarize_channel, summarize_files
 from fadeq.model.metrics import DELAY_QUANTILES
 from fadeq.model.scenario import Scenario, rarest_input, slot_seconds
 from fadeq.sim.estimates.causes import Cause, Reach, reach, seldom_met
@@ -19,7 +18,7 @@ from fadeq.sim.estimates.intervals import (
     probabilities,
 )
 from fadeq.sim.estimates.plan import PACKETS_IN_REPLICATE, SETTLING_TIMES, SPLITTING, Plan
-from fadeq.sim.estimates.result import DelayQuantile, DelayTail, Drops, Estimate, Outcomes, PacketCounts, Simulation
+from fadeq.sim.estimates.result import DelayQuantile, DelayTail, Estimate
 from fadeq.sim.estimates.weighted import weighted_estimates
 
 _FEWEST_BATCHES = 4
@@ -197,6 +196,18 @@ class Summary:
         return self._share_of_packets("p_lost", *DROPS)
 
     @property
+    def utilisation(self) -> Estimate:
+        return self._share(("frames",), ("slots",), 1.0, self._reach.slots)
+
+    @property
+    def goodput_bits_per_second(self) -> Estimate:
+        return self._mean("bits", "slots", 0.0, 1 / slot_seconds(self.scenario))
+
+    @property
+    def mean_queue(self) -> Estimate | None:
+        return self._mean("queue", "slots", self._reach.queue) if self.stable else None
+
+    @property
     def mean_delay_seconds(self) -> Estimate | None:
         return self._mean("delay", "delivered", self._reach.delay, slot_seconds(self.scenario)) if self.stable else None
 
@@ -224,7 +235,7 @@ class Summary:
         """Return the estimate of the run's metric."""
         return getattr(self, self.scenario.run.goal.name)
 
-    def _delays(self) -> tuple[tuple[DelayQuantile, ...], tuple[DelayTail, ...]]:
+    def delays(self) -> tuple[tuple[DelayQuantile, ...], tuple[DelayTail, ...]]:
         delay = self.counts.delay
         delivered = self.counts.column("delivered")
         if not (self.stable and delivered.any()):
@@ -238,59 +249,3 @@ class Summary:
         shown = np.arange(0, len(edges), 2**DELAY_STEP_BITS // _POINTS_PER_DOUBLING)
         points = _estimates(Intervals(*(curve[shown] for curve in tail)))
         return tuple(quantiles), tuple(map(DelayTail, edges[shown].tolist(), points))
-
-    def _spent_on_learning(self) -> int:
-        return self.plan.design.codewords if self.plan.design else 0
-
-    def _packets(self) -> PacketCounts:
-        total = self.counts.total
-        return PacketCounts(
-            arrived=self.counts.inherited + total("arrived"),
-            delivered=total("delivered"),
-            queued=self.counts.queued,
-            resent=total("resent"),
-            corrupted=total("corrupted"),
-            dropped=total(*DROPS),
-        )
-
-    def result(self, seconds: float, interrupted: bool = False, warnings: tuple[str, ...] = ()) -> Simulation:
-        scenario = self.scenario
-        total = self.counts.total
-        successes = total("codewords") - total("detected", "undetected")
-        quantiles, delay_tail = self._delays()
-        rare_codewords = self.counts.split_codewords + self._spent_on_learning()
-        return Simulation(
-            code=str(scenario.code),
-            channel=summarize_channel(scenario),
-            method=self.plan.method,
-            shortcut=scenario.run.shortcut,
-            seed=scenario.run.seed or 0,
-            tau=scenario.run.tau,
-            slots=self.counts.slots,
-            codewords=total("codewords") + rare_codewords,
-            seconds=seconds,
-            stable=self.stable,
-            interrupted=interrupted,
-            long_enough=self.long_enough,
-            packets=self._packets(),
-            outcomes=Outcomes(successes, total("detected"), total("undetected")),
-            p_fail=self.p_fail,
-            p_undetected=self.p_undetected,
-            utilisation=self._share(("frames",), ("slots",), 1.0, self._reach.slots),
-            goodput_bits_per_second=self._mean("bits", "slots", 0.0, 1 / slot_seconds(scenario)),
-            mean_queue=self._mean("queue", "slots", self._reach.queue) if self.stable else None,
-            mean_delay_seconds=self.mean_delay_seconds,
-            queue_tail=self.queue_tail,
-            delay_quantiles=quantiles,
-            delay_tail=delay_tail,
-            warnings=(*warnings, *input_warnings(scenario)),
-            metric=scenario.run.goal.name,
-            deadline_seconds=scenario.run.deadline,
-            p_late=self.p_late,
-            p_lost=self.p_lost,
-            p_frame_fail=self.p_frame_fail,
-            p_corrupted=self.p_corrupted,
-            frames=total("frames") + rare_codewords // scenario.link.codewords_per_frame,
-            drops=Drops(*map(total, DROPS)),
-            inputs=summarize_files(scenario),
-        )

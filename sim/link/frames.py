@@ -54,16 +54,11 @@ class InlinedModem(NamedTuple):
     wrong: Array
 
 
-class DecodingModem(NamedTuple):
+class DecodingModem(Modem):
     """A modem whose caller has put each frame's errors in the workspace."""
 
-    codec: Plugin
-    space: Workspace
-    weights: Array
-    rng: Array
 
-
-AnyModem: TypeAlias = Modem | InlinedModem | DecodingModem
+AnyModem: TypeAlias = Modem | InlinedModem
 
 
 def _verification(scenario: Scenario) -> int:
@@ -111,7 +106,7 @@ def _syndrome(frames: Frames, layout: Layout, wrong: Array, row: int, left: int)
 
 
 @step
-def _decode(frames: Frames, modem: Modem | DecodingModem, row: int, key: int, filled: int) -> int:
+def _decode(frames: Frames, modem: Modem, row: int, key: int, filled: int) -> int:
     """Return the outcome of one codeword, which goes through the codec unless the shortcut settles it."""
     weight = modem.weights[u64(row)]
     modem.weights[u64(row)] = 0
@@ -125,7 +120,7 @@ def _decode(frames: Frames, modem: Modem | DecodingModem, row: int, key: int, fi
 
 @step
 def _decode_frame(
-    modem: Modem | DecodingModem, frames: Frames, channel: FrameChannel, path: Record, key: int, filled: int, left: int
+    modem: Modem, frames: Frames, channel: FrameChannel, path: Record, key: int, filled: int, left: int
 ) -> tuple[int, int, int]:
     if not frames.decodes:
         lost = modem.weights[0]

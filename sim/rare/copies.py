@@ -78,7 +78,7 @@ def collect_roots(link: Link, paths: Array, counters: Counters, stretches: Array
 
 @step
 def _weigh_time(stage: Stage, counters: Counters, slots: int, weight: float) -> None:
-    """Move the slots just run from the counters's first row to the occupancy."""
+    """Move the slots just run from the first row of the counters to the occupancy."""
     queue = min(stage.goal - 1, counters.used[0])
     while slots:
         stage.occupancy[u64(queue)] += weight * counters.queue[0, u64(queue)]

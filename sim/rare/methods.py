@@ -74,7 +74,10 @@ def with_method(scenario: Scenario, plan: Plan, stop: Array) -> Plan:
 
 
 def within_budget(scenario: Scenario, plan: Plan) -> Plan:
-    """Return the plan; or a plain run's with its obstacle, if the longest run allowed would tell next to nothing."""
+    """Return the plan; or a plain run's with its obstacle, if the longest run allowed would tell next to nothing.
+
+    A cap that the user lowered is no obstacle: that asks for the best figure which so short a run can give.
+    """
     run = scenario.run
     if plan.design is None or run.target_precision is None:
         return plan
