@@ -14,6 +14,8 @@ from fadeq.report.sweeps import plotted_keys, sweep_plot
 from fadeq.report.tables import Record, leading_keys, metric_label, varied_keys
 
 _MOST_IN_SVG = 500
+_DIGITS = range(4, 9)
+"""An estimate gets the fewest of these that tell the ends of its interval apart."""
 
 
 def _number(value: Any) -> str:
@@ -30,7 +32,10 @@ def _interval(row: Record, name: str) -> str:
         return _number(row[name])
     if high is None:
         return f"{_number(row[name])} (no interval)"
-    return f"{row[name]:.4g} [{low:.3g}, {high:.3g}]" if low else f"below {high:.3g}"
+    if not low:
+        return f"below {high:.3g}"
+    digits = next((digits for digits in _DIGITS if f"{low:.{digits}g}" != f"{high:.{digits}g}"), _DIGITS[-1])
+    return f"{row[name]:.{digits}g} [{low:.{digits}g}, {high:.{digits}g}]"
 
 
 def _image(rows: Sequence[Record], key: str, keys: list[str]) -> str:

@@ -22,6 +22,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 """From Okabe and Ito's palette for colour-blind readers. Markers differ too."""
 MILLISECONDS = 1000.0
 MARKERS = "osD^vP<X>ph"
+_UPPER_BOUND = "upper bound"
 _SETTINGS: Any = {
     "font.size": 10,
     "axes.titlesize": 11,
@@ -120,7 +121,10 @@ def draw_estimates(
         axes.plot(x, value, marker(index), markevery=max(1, len(x) // 40), **look)
     else:
         axes.errorbar(x, value, (value - low, high - value), fmt=marker(index), capsize=2, elinewidth=1, **look)
-    axes.plot(x[bounded], high[bounded], marker=r"$\downarrow$", markersize=9, linestyle="", color=colour(index))
+    arrow: Data = {"marker": r"$\downarrow$", "markersize": 9, "linestyle": ""}
+    axes.plot(x[bounded], high[bounded], color=colour(index), **arrow)
+    if band and bounded.any() and _UPPER_BOUND not in axes.get_legend_handles_labels()[1]:
+        axes.plot([], [], color="0.3", label=_UPPER_BOUND, **arrow)
 
 
 def seen_length(tail: Sequence[Data]) -> int:

@@ -98,12 +98,16 @@ def _is_numeric(rows: Sequence[Record], key: str) -> bool:
 def plotted_keys(rows: Sequence[Record], keys: Sequence[str]) -> list[str]:
     """Return the keys worth a plot, numbers first. One whose series cannot be told apart is a last resort."""
     varied = [key for key in keys if len({row[key] for row in rows} - {None}) > 1]
-    varied.sort(key=lambda key: (not _is_numeric(rows, key), -len({row[key] for row in rows})))
+
+    def rank(key: str) -> tuple[bool, int]:
+        is_a_number = key == "run.deadline" or _is_numeric(rows, key)
+        return not is_a_number, -len({row[key] for row in rows})
 
     def is_readable(key: str) -> bool:
         others = [other for other in keys if other != key]
         return len({_series_label(row, others) for row in rows}) <= _EASILY_TOLD_APART
 
+    varied.sort(key=rank)
     return [key for key in varied if is_readable(key)] or varied
 
 

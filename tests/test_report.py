@@ -131,3 +131,21 @@ def test_a_report_ranks_and_plots_by_any_metric_and_not_against_a_margin_that_fo
     axes = importlib.import_module("fadeq.report.sweeps").sweep_plot(rows, "code.k", []).axes[0]
     assert axes.get_ylabel() == "mean delay (ms)" and list(axes.lines[0].get_ydata()) == [20, 20]
     assert all(row["value_low"] * 0.95 < row["theory_value"] < row["value_high"] * 1.05 for row in rows)
+
+
+def test_a_page_plots_the_deadline_first_and_says_when_its_best_point_is_unstable(tmp_path):
+    axes = {"run.deadline": ["10ms", "20ms", "40ms"], "arrivals.packets_per_second": [5000, 6000]}
+    store = fadeq.campaign(sweep(axes), store=tmp_path / "late.db").store
+    text = Path(fadeq.report(store, out=tmp_path / "page.html", metric="p_fail").path).read_text("utf-8")
+    assert next(image["alt"] for tag, image in Page(text).tags if tag == "img").endswith("run.deadline")
+    assert "Its queue is unstable." in text
+
+
+def test_a_narrow_interval_keeps_its_ends_apart():
+    row = {"value": 0.999823, "value_low": 0.999811, "value_high": 0.999834}
+    assert importlib.import_module("fadeq.report.page")._interval(row, "value") == "0.99982 [0.99981, 0.99983]"
+
+
+def test_the_legend_explains_an_arrow():
+    legend = fadeq.plot(fadeq.simulate(paper(), slots=1e5, seed=1)).axes[0].get_legend()
+    assert "upper bound" in [text.get_text() for text in legend.get_texts()]
