@@ -18,7 +18,7 @@ from fadeq.sim.simulate import Progress, over_seeds
 
 SLOW_FADES = {"channel.bad_to_good": 0.003938, "channel.good_to_bad": 0.000202}
 """The paper's channel a hundred times slower: fades last four codewords."""
-_FIRST_RARE_SEED = 20_000
+_FIRST_RARE_SEED = 30_000
 """Clear of the seeds that tests and trials use."""
 _COMMON = 1e-3
 _CONSTANT = {"packets": {"type": "constant", "bits": 90}}
@@ -176,7 +176,7 @@ def coverage(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Coverage:
-    """Run 1,000 seeds from 0 up (with `rare`, 200 from 20,000 up) on a scenario, or else on the standard cases."""
+    """Run 1,000 seeds from 0 up (with `rare`, 200 from 30,000 up) on a scenario, or else on the standard cases."""
     if seeds is None:
         seeds = 200 if rare else 1000
     seeds = check_count("seeds", seeds, 2, 10**6)

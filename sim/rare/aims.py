@@ -14,7 +14,7 @@ BASE, QUEUE, BUFFER, AGE, ATTEMPTS, FAILURE, FRAME_FAILURE, MISCORRECTION = rang
 class Aim(NamedTuple):
     """A tilt ends when the score reaches `level`, or when a failure is counted.
 
-    The score is the queue's length, the age of the oldest packet in slots, or the attempts that a segment has failed.
+    The score is the queue's length, the oldest packet's least delay in slots, or a segment's failed attempts.
     """
 
     kind: int
@@ -53,6 +53,13 @@ def is_of_frames(kind: int) -> bool:
 def needs_every_arrival(kind: int) -> bool:
     """Otherwise an arrival is drawn only when the sender asks for it, as later ones cannot harm earlier packets."""
     return kind <= BUFFER
+
+
+@step
+def least_delay(path: Record, packet: Record) -> float:
+    """Return the slots from a packet's arrival to its delivery, if nothing more goes wrong."""
+    to_send = packet.segments - packet.held + packet.damaged * packet.segments
+    return path.slot - packet.arrival + to_send
 
 
 @step

@@ -12,8 +12,16 @@ import numpy as np
 from fadeq.jit.compiler import Array
 from fadeq.model.traffic import GeometricPackets
 from fadeq.sim.rare.aims import AGE, Aim, is_of_frames
-from fadeq.sim.rare.cells import ARRIVAL, BUSY, LOST
-from fadeq.sim.rare.roles import FIRST_ATTEMPT, OLDEST_AGAIN, OLDEST_RETRY, RETRY, overtakes, resends_long_packets
+from fadeq.sim.rare.cells import ARRIVAL, BUSY, LOST, Cells
+from fadeq.sim.rare.roles import (
+    FIRST_ATTEMPT,
+    LENGTH_EDGES,
+    OLDEST_AGAIN,
+    OLDEST_RETRY,
+    RETRY,
+    overtakes,
+    resends_long_packets,
+)
 from fadeq.sim.rare.sampler import Sampler
 
 RARE = 0.03
@@ -24,6 +32,8 @@ _FAILING_SHARES = {FIRST_ATTEMPT: 0.4, RETRY: 1.0, OLDEST_RETRY: 1.0, OLDEST_AGA
 _MISCORRECTING_SHARE = 0.15
 _LENGTHENING = 3.0
 _OVERLOAD = 1.5
+_ENDINGS_ON_THE_WAY = 1.5
+"""A first guess lets a packet reach a given length with probability exp(−this)."""
 
 Nudge = Callable[[Array], Array]
 """Takes a tilt's factors, and returns them with some changed."""
@@ -33,6 +43,8 @@ class Cause(NamedTuple):
     what: str
     cells: Array
     nudge: Nudge
+    length_stage: int = 0
+    """Above 0 for miscorrections in long geometric packets."""
 
 
 def _raising_to(least: Array) -> Nudge:
@@ -131,6 +143,38 @@ def long_packets(sampler: Sampler, expected: Array) -> list[Cause]:
 MISCORRECTIONS = "miscorrections"
 
 
+def frames_at(cells: Cells, stage: int) -> Array:
+    """Return the cells of the frames whose packet has this stage by length."""
+    stages = len(cells.damage)
+    return np.concatenate([table[:, stage::stages].ravel() for table in (cells.word, cells.candidate)])
+
+
+def _miscorrections_at(sampler: Sampler, stage: int) -> Nudge:
+    """Bring a geometric packet of this stage by length early in a cycle, and miscorrect only such packets."""
+    cells = sampler.cells
+    frames = frames_at(cells, stage)
+    least = np.zeros(cells.size)
+    least[frames] = _more_miscorrections(sampler)(least)[frames]
+    most = np.full(cells.size, np.inf)
+    if stage > 0:
+        shortest = LENGTH_EDGES[stage - 1]
+        is_shorter = sampler.tilted.traffic.class_edges[:-1] < shortest
+        most[cells.length[is_shorter]] = _ENDINGS_ON_THE_WAY / shortest
+    return lambda factors: np.clip(factors, least, most)
+
+
+def _miscorrections(sampler: Sampler) -> list[Cause]:
+    """A very long packet that is sent again can fail the link alone, and a shorter one needs a burst around it.
+
+    One tilt would settle on one of these ways. So with geometric lengths, each stage by length is a cause of its own.
+    """
+    damage = sampler.cells.damage
+    if not isinstance(sampler.scenario.packets, GeometricPackets):
+        return [Cause(MISCORRECTIONS, damage, _more_miscorrections(sampler))]
+    stages = range(len(damage))
+    return [Cause(MISCORRECTIONS, damage[[stage]], _miscorrections_at(sampler, stage), stage) for stage in stages]
+
+
 def rare_causes(sampler: Sampler, expected: Array, aim: Aim, *, miscorrects_seldom: bool) -> list[Cause]:
     """`expected` is how often a cycle meets each cell. Where the aim is of frames, their errors are no cause apart."""
     cells, scenario = sampler.cells, sampler.scenario
@@ -144,7 +188,7 @@ def rare_causes(sampler: Sampler, expected: Array, aim: Aim, *, miscorrects_seld
     resends_seldom = scenario.link.resends_packets and miscorrects_seldom
     may_miscorrect = scenario.channel.per == "bit" and not is_of_frames(aim.kind)
     if may_miscorrect and (resends_seldom or resends_long_packets(scenario)):
-        causes.append(Cause(MISCORRECTIONS, np.zeros(0, int), _more_miscorrections(sampler)))
+        causes += _miscorrections(sampler)
     return causes + long_packets(sampler, expected) + rare_states(sampler, expected)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import Array
-from fadeq.sim.rare.roles import ROLES
+from fadeq.sim.rare.roles import ROLES, Stages
 
 RESTING, BUSY = range(2)
 """Before a cycle's first packet, and after it."""
@@ -31,6 +31,8 @@ class Cells(NamedTuple):
     """[class of lengths]. With geometric lengths, a factor is on the rate at which a packet ends within its class."""
     verdict: Array
     """[HEARD or LOST]."""
+    damage: Array
+    """[the packet's stage by length]. These are met when a frame is miscorrected, and are never drawn."""
 
     @property
     def size(self) -> int:
@@ -38,16 +40,17 @@ class Cells(NamedTuple):
 
 
 def number_cells(
-    channel_states: int, stages: int, word_classes: int, arrival_states: int, length_classes: int
+    channel_states: int, stages: Stages, word_classes: int, arrival_states: int, length_classes: int
 ) -> Cells:
     shapes = [
         (channel_states, arrival_states),
         (2, channel_states, channel_states),
-        (len(ROLES), stages, channel_states, word_classes, channel_states),
-        (len(ROLES), stages, 2),
+        (len(ROLES), stages.size, channel_states, word_classes, channel_states),
+        (len(ROLES), stages.size, 2),
         (2, arrival_states, 1 + arrival_states),
         (length_classes,),
         (2,),
+        (len(stages.lengths) + 1,),
     ]
     tables = []
     first = 0

@@ -22,7 +22,7 @@ from fadeq.sim.link.tables import UNBOUNDED
 from fadeq.sim.rare import aims
 from fadeq.sim.rare.cells import LOST, Cells
 from fadeq.sim.rare.channel_tables import TiltedChannel
-from fadeq.sim.rare.roles import Stages, role_of, stage_of
+from fadeq.sim.rare.roles import Stages, length_stage, role_of, stage_of
 from fadeq.sim.rare.tilted_channel import cross_tilted, pause
 from fadeq.sim.rare.tilted_traffic import (
     BACKLOG,
@@ -88,7 +88,6 @@ class Order(NamedTuple):
     """Whether packets that only wait for a good verdict matter. If not, a cycle can end before they leave."""
     starts: int
     start_chances: Array
-    miscorrection_cause: int
     awaited_cause: int
     """The score counts only once this cause, or a later one, was met."""
     recorded_cause: int
@@ -124,7 +123,11 @@ def _send(tilted: TiltedLink, lists: Lists, tilting: Tilting, window: Window, sa
     stage = stage_of(tilted.stages, path, packet)
     cells = tilted.cells.word[role, stage], tilted.cells.candidate[role, stage, 0]
     cross_tilted(tilted.channel, link.channel, cells, tilting, tilted.modem, path)
+    damage = tilted.cells.damage[length_stage(tilted.stages, packet)]
+    wrong_frames = sample.totals.wrong_frames
     send(link, tilted.modem, lists, window, path, sample.totals)
+    if sample.totals.wrong_frames > wrong_frames:
+        meet_cause(tilting, tilting.causes[damage])
     may_be_lost = segment.acknowledged == 1 and tilted.verdict_chances[0, LOST] > 0
     if may_be_lost and draw(tilting, tilted.verdict_chances, 0, tilted.cells.verdict[0]) == LOST:
         segment.acknowledged = 0
@@ -170,7 +173,7 @@ def _score(kind: int, lists: Lists, tilting: Tilting, sample: Record, failed_att
     if kind == aims.ATTEMPTS:
         return float(failed_attempts)
     if kind == aims.AGE and path.released < path.begun:
-        return path.slot + 1 - packet_at(lists, path.released).arrival
+        return aims.least_delay(path, packet_at(lists, path.released))
     return 0.0
 
 
@@ -180,8 +183,6 @@ def _watch(order: Order, lists: Lists, tilting: Tilting, sample: Record, failed_
     if tilting.state.is_over:
         return
     cycle, totals = sample.cycle, sample.totals
-    if totals.wrong_frames:
-        meet_cause(tilting, order.miscorrection_cause)
     score = 0.0
     if tilting.state.cause >= order.awaited_cause:
         score = _score(order.kind, lists, tilting, sample, failed_attempts)

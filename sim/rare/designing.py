@@ -14,7 +14,7 @@ from fadeq.sim.estimates.design import Design, Mixture, Tilt
 from fadeq.sim.link.start import random_source
 from fadeq.sim.rare import causes
 from fadeq.sim.rare.aims import ATTEMPTS, MISCORRECTION, Aim, aims_of, is_of_frames
-from fadeq.sim.rare.learning import ENDS_TILT, Learner, Lesson, root_mean_square
+from fadeq.sim.rare.learning import ENDS_TILT, Learner, Learnt, root_mean_square
 from fadeq.sim.rare.mixtures import mixed_tilts, work_shares
 from fadeq.sim.rare.sampler import Sampler, Watch
 from fadeq.sim.rare.survey import (
@@ -34,21 +34,22 @@ _MATTERS = 1e-5
 _BASE_WORK = 0.2
 _CHUNK_VARIANCE = 0.1
 """Relative. It takes 32 such chunks to reach about ±12 %."""
+_CHUNK_VARIANCE_IF_CHEAP = 0.005
+_CHEAP_SHARE_OF_PILOT = 1 / 16
+"""The shorter a run that stops at a precision, the lower it comes out. So 32 chunks do twice the work of the pilot,
+unless less reaches about ±2.5 %."""
 _CHUNK_ROUNDS = (5_000, 2_000_000)
 _CHUNK_ROUNDS_IF_SKEWED = 30_000
 """A drop or a miscorrection late in a busy period has a great weight. A short run would stop before it met enough."""
 
 
-def _learn_aim(sampler: Sampler, survey: Survey, aim: Aim, load: float, known: float) -> list[tuple[str, Lesson]]:
-    """Return each cause with its lesson. `known` is the probability of the other aims so far."""
+def _learn_aim(sampler: Sampler, survey: Survey, aim: Aim, load: float, known: float) -> Learnt:
+    """`known` is the probability of the other aims so far."""
     of_frames = is_of_frames(aim.kind)
     listed = causes.rare_causes(sampler, survey.expected, aim, miscorrects_seldom=survey.miscorrects_seldom)
     numbers = np.zeros(sampler.cells.size, np.int64)
-    watch = Watch(numbers)
     for number, cause in enumerate(listed):
         numbers[cause.cells] = number
-        if cause.what == causes.MISCORRECTIONS:
-            watch = watch._replace(miscorrection_cause=number)
     more_errors = causes.more_errors(sampler)
     general = [more_errors] if of_frames else [more_errors, causes.more_packets(sampler, load)]
     if isinstance(sampler.scenario.packets, GeometricPackets) and not of_frames:
@@ -58,29 +59,29 @@ def _learn_aim(sampler: Sampler, survey: Survey, aim: Aim, load: float, known: f
     for number, cause in enumerate(listed):
         nudges = general + [other.nudge for other in listed[1 : number + 1]]
         floor = max(SMALLEST_PROBABILITY, _MATTERS * known)
-        learner = Learner(sampler, aim, survey.starts, watch._replace(recorded_cause=number), nudges, floor)
+        learner = Learner(sampler, aim, survey.starts, Watch(numbers, recorded_cause=number), nudges, floor)
         factors = cause.nudge(np.ones(sampler.cells.size))
         if of_frames:
             factors = more_errors(factors)
         if aim.kind == MISCORRECTION:
             factors[sampler.cells.candidate[..., 1]] = max(1, sampler.tilted.channel.candidates.tries)
         lesson = learner.learn(Tilt(tuple(factors.tolist()), at_once=0.5, patience=max(1.0, survey.rounds / 2)))
-        lessons.append((cause.what, lesson))
+        lessons.append((cause, lesson))
         known += lesson.probability * lesson.reached
     return lessons
 
 
-def _doubts(lessons: list[tuple[str, Lesson]], floor: float) -> list[str]:
+def _doubts(lessons: Learnt, floor: float) -> list[str]:
     """Return the causes that were neither learnt nor found negligible.
 
     One that fails the link only together with a later cause belongs to that, so it is in no doubt if that was learnt.
     """
     doubts = []
     later_was_learnt = False
-    for what, lesson in reversed(lessons[1:]):
+    for cause, lesson in reversed(lessons[1:]):
         is_settled = lesson.reached or 0 < lesson.probability < floor
-        if not is_settled and (what == causes.MISCORRECTIONS or not later_was_learnt):
-            doubts.append(what)
+        if not is_settled and (cause.what == causes.MISCORRECTIONS or not later_was_learnt):
+            doubts.append(cause.what)
         later_was_learnt |= lesson.reached
     return doubts
 
@@ -100,10 +101,19 @@ def _learn(sampler: Sampler, survey: Survey, load: float) -> tuple[list[Mixture]
     mixtures = []
     doubts = []
     for aim, lessons in zip(aims, by_aim, strict=True):
-        tilts = mixed_tilts(sampler, survey, aim, [lesson for _, lesson in lessons], load)
+        tilts = mixed_tilts(sampler, survey, aim, lessons, load)
         mixtures.append(Mixture(aim.kind, aim.level, tilts, probability * ENDS_TILT))
         doubts += _doubts(lessons, _MATTERS * probability)
     return mixtures, tuple(dict.fromkeys(doubts))
+
+
+def _chunk_rounds(mixtures: list[Mixture], rounds_for_unit_variance: float, pilot_frames: int) -> float:
+    needed = rounds_for_unit_variance / _CHUNK_VARIANCE
+    cheap = min(rounds_for_unit_variance / _CHUNK_VARIANCE_IF_CHEAP, _CHEAP_SHARE_OF_PILOT * pilot_frames)
+    rounds = float(np.clip(max(needed, cheap), *_CHUNK_ROUNDS))
+    if any(mixture.kind in (ATTEMPTS, MISCORRECTION) for mixture in mixtures):
+        return max(rounds, _CHUNK_ROUNDS_IF_SKEWED)
+    return rounds
 
 
 def make_design(scenario: Scenario, load: float, stop: Array) -> Design:
@@ -120,9 +130,7 @@ def make_design(scenario: Scenario, load: float, stop: Array) -> Design:
 
     cycles_per_round = work_shares(spreads * np.sqrt(rounds)) / rounds
     rounds_for_unit_variance = float((spreads**2 / cycles_per_round).sum())
-    chunk_rounds = float(np.clip(rounds_for_unit_variance / _CHUNK_VARIANCE, *_CHUNK_ROUNDS))
-    if any(mixture.kind in (ATTEMPTS, MISCORRECTION) for mixture in mixtures):
-        chunk_rounds = max(chunk_rounds, _CHUNK_ROUNDS_IF_SKEWED)
+    chunk_rounds = _chunk_rounds(mixtures, rounds_for_unit_variance, sampler.frames)
     counts = np.maximum(np.ceil(chunk_rounds * cycles_per_round), FEWEST_CYCLES).astype(int).tolist()
     base_cycles = max(
         math.ceil(_BASE_WORK * chunk_rounds / survey.base_rounds), FEWEST_CYCLES * len(survey.base_starts)

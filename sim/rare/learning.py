@@ -12,7 +12,7 @@ import numpy as np
 from fadeq.jit.compiler import Array
 from fadeq.sim.estimates.design import Mixture, Tilt
 from fadeq.sim.rare.aims import Aim, is_of_frames
-from fadeq.sim.rare.causes import Nudge
+from fadeq.sim.rare.causes import Cause, Nudge
 from fadeq.sim.rare.sampler import Sample, Sampler, Watch
 from fadeq.sim.rare.tilting import AT_ONCE, UNTILTED
 
@@ -20,6 +20,8 @@ _MOST_PASSES = 40
 _LAST_PASSES = (3, 10)
 """The fewest and the most passes at the true level. They end once the weights are worth `_GOOD_SHARE` of the elites."""
 _GOOD_SHARE = 0.25
+_KEPT_EVIDENCE = 0.85
+"""Passes at the true level pool what they saw, since a tilt's noise adds up along a path. Older ones count less."""
 _LEVEL_GROWTH = 2.5
 _SCOUTS = 400
 _ELITE_SHARE = 0.15
@@ -49,6 +51,10 @@ class Lesson(NamedTuple):
     effective_share: float = 0.0
 
 
+Learnt = list[tuple[Cause, Lesson]]
+"""Each cause of one aim with its lesson, the ordinary bursts first."""
+
+
 def effective_size(weights: Array) -> float:
     scaled = weights / weights.max()
     return float(scaled.sum() ** 2 / (scaled @ scaled))
@@ -73,9 +79,8 @@ def _factors(observed: Array, expected: Array) -> Array:
     return np.where(observed > expected, raised, (observed + 1) / (expected + 1))
 
 
-def _improved(tilt: Tilt, sample: Sample, elites: Array, weights: Array) -> Tilt:
-    weights = _flattened(weights)
-    factors = _factors(weights @ sample.observed, weights @ sample.expected)
+def _improved(tilt: Tilt, evidence: Array, elites: Array, weights: Array) -> Tilt:
+    factors = _factors(*evidence)
     onsets = elites["onset"]
     is_late = (onsets != AT_ONCE) & (elites["tilt"] != UNTILTED) & (onsets < elites["rounds"])
     at_once = (weights[onsets == AT_ONCE].sum() + 1) / (weights[is_late | (onsets == AT_ONCE)].sum() + 2)
@@ -94,6 +99,8 @@ class Learner:
         self._nudges = nudges
         self._floor = floor
         self._negligible = floor * ENDS_TILT
+        self._evidence = np.zeros((2, sampler.cells.size))
+        """How often the elites met each cell, and how often the true law would have had them."""
 
     def _mixture(self, tilt: Tilt, level: float) -> Mixture:
         """Beside the tilt run some variants of it, in case a cause matters only at a higher level."""
@@ -140,8 +147,12 @@ class Learner:
                 break
         if np.count_nonzero(weights[is_elite]) < _FEWEST_ELITES:
             return None
+        flat = _flattened(weights[is_elite])
+        evidence = _KEPT_EVIDENCE * self._evidence + [flat @ sample.observed, flat @ sample.expected]
+        if is_last:
+            self._evidence = evidence
         return Lesson(
-            tilt=_improved(tilt, sample, cycles[is_elite], weights[is_elite]),
+            tilt=_improved(tilt, evidence, cycles[is_elite], flat),
             probability=float(np.mean(cycles["weight"] * is_elite)),
             spread=root_mean_square(weights * is_elite),
             rounds=float(cycles["work"].mean()),

@@ -13,7 +13,7 @@ from fadeq.sim.estimates.design import Tilt
 from fadeq.sim.rare import causes
 from fadeq.sim.rare.aims import ATTEMPTS, Aim, is_of_frames
 from fadeq.sim.rare.cells import ARRIVAL, BUSY
-from fadeq.sim.rare.learning import Lesson
+from fadeq.sim.rare.learning import Learnt
 from fadeq.sim.rare.roles import FIRST_ATTEMPT
 from fadeq.sim.rare.sampler import Sampler
 from fadeq.sim.rare.survey import Survey
@@ -27,6 +27,7 @@ _MILDER = 0.7
 _LATER = 4
 _FRAME_GUARD_SHARE = 0.3
 _LATER_FOR_FRAMES = 2
+_RESENDING_BURST_SHARE = 0.25
 
 
 def work_shares(worth: Array) -> Array:
@@ -66,8 +67,23 @@ def _with_frame_guards(sampler: Sampler, survey: Survey, aim: Aim, tilt: Tilt, s
     return [tilt._replace(share=(1 - 2 * _FRAME_GUARD_SHARE) * share), late, long]
 
 
-def mixed_tilts(sampler: Sampler, survey: Survey, aim: Aim, lessons: list[Lesson], load: float) -> tuple[Tilt, ...]:
+def _with_resending_burst(sampler: Sampler, learnt: Learnt, tilts: list[Tilt]) -> list[Tilt]:
+    """The tilts for long packets that are sent again bring one at once. This guard lets it come amid a burst."""
+    ordinary = learnt[0][1].tilt
+    resends = [(cause, lesson) for cause, lesson in learnt if cause.length_stage > 0 and lesson.reached]
+    if not resends:
+        return tilts
+    factors = np.array(ordinary.factors)
+    for cause, lesson in resends:
+        frames = causes.frames_at(sampler.cells, cause.length_stage)
+        factors[frames] = np.array(lesson.tilt.factors)[frames]
+    guard = ordinary._replace(factors=tuple(factors.tolist()), share=_RESENDING_BURST_SHARE * (1 - _UNTILTED_SHARE))
+    return [*(tilt._replace(share=(1 - _RESENDING_BURST_SHARE) * tilt.share) for tilt in tilts), guard]
+
+
+def mixed_tilts(sampler: Sampler, survey: Survey, aim: Aim, learnt: Learnt, load: float) -> tuple[Tilt, ...]:
     """Shares that go by spread over the root of the cost give the least variance for the work."""
+    lessons = [lesson for _, lesson in learnt]
     worth = np.array([lesson.reached * lesson.spread / math.sqrt(lesson.rounds) for lesson in lessons])
     shares = (1 - _UNTILTED_SHARE) * work_shares(worth)
     ordinary = lessons[0].tilt
@@ -79,4 +95,4 @@ def mixed_tilts(sampler: Sampler, survey: Survey, aim: Aim, lessons: list[Lesson
             tilts += _with_frame_guards(sampler, survey, aim, lesson.tilt, share, load)
         else:
             tilts += _with_guards(sampler, lesson.tilt, share, ordinary)
-    return tuple(tilts)
+    return tuple(_with_resending_burst(sampler, learnt, tilts))

@@ -17,7 +17,7 @@ FIRST_ATTEMPT, RETRY, OLDEST_RETRY, OLDEST_AGAIN, DAMAGED, OF_NO_USE = ROLES = r
 A packet is damaged once it has a miscorrection. A frame is of no use if the receiver discards it, or has it already."""
 _AGES = (0.3, 0.55, 0.8)
 """Of the age that is too old."""
-_LENGTHS = (4, 9, 19)
+LENGTH_EDGES = (4, 9, 19)
 """Of the mean length."""
 _MOST_STATES = 4
 """With more, stages would make too many cells to learn."""
@@ -52,7 +52,7 @@ def build_stages(scenario: Scenario, channel_states: int) -> Stages:
     if too_old and overtakes(scenario):
         stages = stages._replace(ages=too_old[0] * np.array(_AGES))
     if resends_long_packets(scenario):
-        stages = stages._replace(lengths=mean_packet_bits(scenario) * np.array(_LENGTHS, float))
+        stages = stages._replace(lengths=mean_packet_bits(scenario) * np.array(LENGTH_EDGES, float))
     return stages
 
 
@@ -65,9 +65,14 @@ def _edges_passed(edges: Array, value: float) -> int:
 
 
 @step
+def length_stage(stages: Stages, packet: Record) -> int:
+    return _edges_passed(stages.lengths, float(packet.bits))
+
+
+@step
 def stage_of(stages: Stages, path: Record, packet: Record) -> int:
     by_age = _edges_passed(stages.ages, path.slot - packet.arrival)
-    return by_age * (len(stages.lengths) + 1) + _edges_passed(stages.lengths, float(packet.bits))
+    return by_age * (len(stages.lengths) + 1) + length_stage(stages, packet)
 
 
 @step

@@ -37,7 +37,6 @@ class Watch(NamedTuple):
 
     causes: Array | None = None
     """The number of the rare cause that each cell belongs to."""
-    miscorrection_cause: int = 0
     recorded_cause: int = _NO_CAUSE
     awaited_cause: int = 0
     records: int = 0
@@ -84,7 +83,7 @@ class Sampler:
         loss = scenario.arq.feedback_loss
         stages = build_stages(scenario, len(chain.values))
         self.cells = number_cells(
-            len(chain.values), stages.size, len(channel.members), len(arrivals.values), len(traffic.class_edges) - 1
+            len(chain.values), stages, len(channel.members), len(arrivals.values), len(traffic.class_edges) - 1
         )
         plain_modem, self._memory = new_modem(code, storage, link.frames.codewords, source)
         modem = DecodingModem(*plain_modem)
@@ -154,7 +153,6 @@ class Sampler:
             counts_queue=self.scenario.run.goal.name == "tail" or self.scenario.arq.buffer_packets is not None,
             starts=starts,
             start_chances=np.array([chances], float),
-            miscorrection_cause=watch.miscorrection_cause,
             awaited_cause=watch.awaited_cause,
             recorded_cause=watch.recorded_cause,
             most_work=watch.most_work,

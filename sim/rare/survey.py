@@ -59,13 +59,16 @@ def untilted(sampler: Sampler) -> Mixture:
     return Mixture(BASE, math.inf, (Tilt((1.0,) * sampler.cells.size),))
 
 
-def _survey_watch(records: int) -> Watch:
-    return Watch(miscorrection_cause=1, recorded_cause=EVERY_CYCLE, records=records, most_work=TRIAL_ROUNDS)
+def _survey_watch(sampler: Sampler, records: int) -> Watch:
+    """A cycle's cause is 1 if it has a miscorrection."""
+    numbers = np.zeros(sampler.cells.size, np.int64)
+    numbers[sampler.cells.damage] = 1
+    return Watch(numbers, recorded_cause=EVERY_CYCLE, records=records, most_work=TRIAL_ROUNDS)
 
 
 def _survey_periodic(sampler: Sampler) -> Survey:
     base = untilted(sampler)
-    sample = enough(sampler.run_in_a_chain(base, TRIAL_CYCLES, _survey_watch(TRIAL_CYCLES)))
+    sample = enough(sampler.run_in_a_chain(base, TRIAL_CYCLES, _survey_watch(sampler, TRIAL_CYCLES)))
     expected = sample.expected.mean(axis=0)
     for cause in causes.rare_states(sampler, expected) + causes.long_packets(sampler, expected):
         if expected[cause.cells].sum() < _RAREST_IF_PERIODIC:
@@ -87,7 +90,7 @@ def _survey_periodic(sampler: Sampler) -> Survey:
 def _from_start(sampler: Sampler, state: int) -> Sample:
     start = np.zeros(1, CYCLE)
     start["start"] = state
-    return enough(sampler.run(untilted(sampler), _SURVEYED_CYCLES, start, _survey_watch(_SURVEYED_CYCLES)))
+    return enough(sampler.run(untilted(sampler), _SURVEYED_CYCLES, start, _survey_watch(sampler, _SURVEYED_CYCLES)))
 
 
 def survey_link(sampler: Sampler) -> Survey:
