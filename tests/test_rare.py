@@ -3,6 +3,7 @@ import pytest
 from helpers import CONSTANT, MMPP, SLOW_FADES, TABLE, THREE_STATES, assert_near, bsc, paper, rate, sweep, timeless
 
 import fadeq
+from fadeq.files.scenario_file import with_run
 from fadeq.model.metrics import METRICS
 from fadeq.sim.estimates.result import relative_half_width
 from fadeq.sim.job import Job
@@ -108,6 +109,29 @@ def test_a_segment_that_fails_again_and_again_is_not_missed():
     assert_near(result.p_late, fadeq.analyze(link).p_fail ** 10)
 
 
+def test_long_packets_that_are_sent_again_need_a_large_sample():
+    """Their weights are so uneven that a run which stopped at a loose precision would come out low."""
+    link = paper(RARE_CASES["geometric lengths, CRC, a deadline"], {"run.deadline": "120ms"})
+    job = run(with_run(link, rare=True, precision=0.3, seed=1))
+    result = job.result()
+    assert relative_half_width(result.p_late) < 0.08 and not result.warnings
+    assert_near(result.p_late, fadeq.analyze(link).p_late)
+
+    design = job.plan.design
+    fewer = tuple(aim._replace(cycles=aim.cycles // 5) for aim in design.aims)
+    short = Job(with_run(link, rare=True, slots=1, seed=1))
+    short.start(job.plan._replace(design=design._replace(aims=fewer)))
+    run_jobs([short])
+    result = short.result()
+    assert result.p_late.low is None and "where 1500 are needed" in result.warnings[0]
+
+
+def test_a_cheap_run_does_not_stop_at_a_loose_precision():
+    """Stopping as soon as ±10 % was reached made this figure 1.1 % too low."""
+    result = fadeq.simulate(paper(RARE_CASES["slow fades"]), rare=True, precision=0.3, seed=1)
+    assert relative_half_width(goal(result)) < 0.08
+
+
 def test_splitting_takes_long_packets_that_are_sent_again():
     link = paper({"code.margin": 0, "link.verification": "crc"})
     result = fadeq.simulate(link, rare=True, tau=14, precision=0.15, seed=1)
@@ -142,7 +166,7 @@ def test_bad_weights_get_no_interval():
     run_jobs([untilted])
     result = untilted.result()
     assert result.queue_tail[9].value > 0 and result.queue_tail[9].high is None
-    assert "are worth only" in result.warnings[0] and result.queue_tail[1].high is not None
+    assert "where 100 are needed" in result.warnings[0] and result.queue_tail[1].high is not None
 
 
 def test_a_tail_that_cannot_be_reached_is_not_0_plus_or_minus_0():

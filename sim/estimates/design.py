@@ -40,3 +40,5 @@ class Design(NamedTuple):
     """About how many it takes to know the figure within ±100 %. A tenth of that width takes 100 times as many."""
     doubts: tuple[str, ...] = ()
     """Causes for which no tilt could be learnt."""
+    has_heavy_weights: bool = False
+    """Whether long packets that are sent again make up much of the figure. A few cycles then weigh a great deal."""

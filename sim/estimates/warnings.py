@@ -48,9 +48,9 @@ def _of_rare_events(summary: Summary) -> list[str]:
     weights = health(summary.counts.split, plan.design)
     if not weights.is_good[-1]:
         found.append(
-            f"the weights of importance sampling are worth only {weights.effective_cycles[-1]:.0f} cycles, and one may "
-            f"make up {100 * weights.largest_share[-1]:.2g} % of the sum, so {summary.scenario.run.goal_label} has no "
-            "interval; run longer."
+            f"the weights of importance sampling are worth {weights.effective_cycles[-1]:.0f} cycles, where "
+            f"{weights.cycles_needed} are needed, and one may make up {100 * weights.largest_share[-1]:.2g} % of the "
+            f"sum, so {summary.scenario.run.goal_label} has no interval; run longer."
         )
     return found
 

@@ -16,6 +16,8 @@ from fadeq.sim.estimates.intervals import Batching, Intervals, group_rows
 FEWEST_EFFECTIVE_CYCLES = 100
 LARGEST_SHARE = 0.05
 """A figure gets no interval if its effective sample is smaller, or if one cycle may make up more of it than this."""
+_FEWEST_IF_HEAVY = 1500
+"""Worth about ±5 %. A smaller sample often lacks the heaviest cycles, so it comes out low and looks precise."""
 _TINY = 1e-300
 
 
@@ -78,16 +80,21 @@ class Health(NamedTuple):
     effective_cycles: Array
     largest_share: Array
     """An upper bound, from the fourth powers."""
+    cycles_needed: int
 
     @property
     def is_good(self) -> Array:
-        return (self.effective_cycles >= FEWEST_EFFECTIVE_CYCLES) & (self.largest_share <= LARGEST_SHARE)
+        return (self.effective_cycles >= self.cycles_needed) & (self.largest_share <= LARGEST_SHARE)
 
 
 def health(rows: Array, design: Design) -> Health:
     sums = read_sums(rows.sum(axis=0, keepdims=True), design)
     total = np.array(design.starts) @ sums.found[0] / design.scales
-    return Health(total**2 / np.maximum(sums.squares[0], _TINY), sums.fourths[0] ** 0.25 / np.maximum(total, _TINY))
+    return Health(
+        effective_cycles=total**2 / np.maximum(sums.squares[0], _TINY),
+        largest_share=sums.fourths[0] ** 0.25 / np.maximum(total, _TINY),
+        cycles_needed=_FEWEST_IF_HEAVY if design.has_heavy_weights else FEWEST_EFFECTIVE_CYCLES,
+    )
 
 
 def weighted_estimates(batching: Batching, rows: Array, design: Design, per: str) -> Intervals:

@@ -31,6 +31,8 @@ from fadeq.sim.rare.survey import (
 SMALLEST_PROBABILITY = 1e-200
 _MATTERS = 1e-5
 """A cause whose probability is below this share of the others' is not learnt to the end."""
+_HEAVY_SHARE = 0.1
+"""Weights count as heavy if long packets that are sent again make up more of the figure than this."""
 _BASE_WORK = 0.2
 _CHUNK_VARIANCE = 0.1
 """Relative. It takes 32 such chunks to reach about ±12 %."""
@@ -38,6 +40,8 @@ _CHUNK_VARIANCE_IF_CHEAP = 0.005
 _CHEAP_SHARE_OF_PILOT = 1 / 16
 """The shorter a run that stops at a precision, the lower it comes out. So 32 chunks do twice the work of the pilot,
 unless less reaches about ±2.5 %."""
+_MOST_CHEAP_ROUNDS = 1_000_000
+"""No chunk is lengthened past this, however long the pilot was."""
 _CHUNK_ROUNDS = (5_000, 2_000_000)
 _CHUNK_ROUNDS_IF_SKEWED = 30_000
 """A drop or a miscorrection late in a busy period has a great weight. A short run would stop before it met enough."""
@@ -86,8 +90,8 @@ def _doubts(lessons: Learnt, floor: float) -> list[str]:
     return doubts
 
 
-def _learn(sampler: Sampler, survey: Survey, load: float) -> tuple[list[Mixture], tuple[str, ...]]:
-    """Return each aim's mixture, and the causes that were met too seldom to learn from."""
+def _learn(sampler: Sampler, survey: Survey, load: float) -> tuple[list[Mixture], tuple[str, ...], bool]:
+    """Return each aim's mixture, the causes that were met too seldom to learn from, and whether weights are heavy."""
     aims = aims_of(sampler.scenario)
     probability = 0.0
     by_aim = []
@@ -100,16 +104,20 @@ def _learn(sampler: Sampler, survey: Survey, load: float) -> tuple[list[Mixture]
         raise OutOfReach(f"no tilt of the inputs brought about {' or '.join(aim.what for aim in aims)}")
     mixtures = []
     doubts = []
+    by_resends = 0.0
     for aim, lessons in zip(aims, by_aim, strict=True):
         tilts = mixed_tilts(sampler, survey, aim, lessons, load)
         mixtures.append(Mixture(aim.kind, aim.level, tilts, probability * ENDS_TILT))
         doubts += _doubts(lessons, _MATTERS * probability)
-    return mixtures, tuple(dict.fromkeys(doubts))
+        by_resends += sum(lesson.probability for cause, lesson in lessons if cause.length_stage and lesson.reached)
+    return mixtures, tuple(dict.fromkeys(doubts)), by_resends > _HEAVY_SHARE * probability
 
 
 def _chunk_rounds(mixtures: list[Mixture], rounds_for_unit_variance: float, pilot_frames: int) -> float:
     needed = rounds_for_unit_variance / _CHUNK_VARIANCE
-    cheap = min(rounds_for_unit_variance / _CHUNK_VARIANCE_IF_CHEAP, _CHEAP_SHARE_OF_PILOT * pilot_frames)
+    cheap = min(
+        rounds_for_unit_variance / _CHUNK_VARIANCE_IF_CHEAP, _CHEAP_SHARE_OF_PILOT * pilot_frames, _MOST_CHEAP_ROUNDS
+    )
     rounds = float(np.clip(max(needed, cheap), *_CHUNK_ROUNDS))
     if any(mixture.kind in (ATTEMPTS, MISCORRECTION) for mixture in mixtures):
         return max(rounds, _CHUNK_ROUNDS_IF_SKEWED)
@@ -120,7 +128,7 @@ def make_design(scenario: Scenario, load: float, stop: Array) -> Design:
     """Raise OutOfReach if no design would do."""
     sampler = Sampler(scenario, random_source(0, 2**63 + 1), stop)
     survey = survey_link(sampler)
-    mixtures, doubts = _learn(sampler, survey, load)
+    mixtures, doubts, has_heavy_weights = _learn(sampler, survey, load)
     watch = Watch(most_work=TRIAL_ROUNDS)
     trials = [enough(sampler.run(mixture, TRIAL_CYCLES, survey.starts, watch)) for mixture in mixtures]
     scales = np.maximum(sum(trial.found.mean(axis=0) for trial in trials), SMALLEST_PROBABILITY)
@@ -144,4 +152,5 @@ def make_design(scenario: Scenario, load: float, stop: Array) -> Design:
         codewords=sampler.codewords,
         frames_needed=4 * rounds_for_unit_variance * float(cycles_per_round @ frames),
         doubts=doubts,
+        has_heavy_weights=has_heavy_weights,
     )
