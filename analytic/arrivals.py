@@ -12,6 +12,7 @@ from fadeq.model.chains import Chain, FloatArray
 _SPARE_TERMS = 3
 
 
+@functools.lru_cache(maxsize=32)
 def most_arrivals(source: Chain, n: int) -> int:
     """Return a number of arrivals in a slot whose probability is below 1e-300, by Chernoff's bound."""
     peak = max(source.values) * n

@@ -1,5 +1,6 @@
 """What follows from the service of packets sent back to back: the load, and the decay of the tail."""
 
+import functools
 import math
 
 import numpy as np
@@ -35,6 +36,7 @@ def slots_per_packet(service: Service) -> float:
 def decay_rate(service: Service, source: Chain, n: int, load: float) -> float:
     """Return the limit of Pr(Q > τ + 1) / Pr(Q > τ). It is 1/z, where z > 1 balances arrivals and service."""
 
+    @functools.cache
     def excess(log_z: float) -> float:
         if log_z == 0:
             return load - 1

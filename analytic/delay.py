@@ -6,6 +6,7 @@ the last verdict. Later arrivals do not matter to it, so the law of T follows fr
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from fadeq.analytic.arrivals import arrival_counts, more_than, more_than_so_far
-from fadeq.analytic.matrices import visits
+from fadeq.analytic.matrices import side_by_side, visits
 from fadeq.analytic.service import Service
 from fadeq.analytic.solver import Queue, after_service
 from fadeq.model.chains import Chain, FloatArray
@@ -78,7 +79,7 @@ class DelayLaw:
         padded = np.concatenate([chances.T, np.zeros((self._batch, len(chances)))])
         width = min(len(found), chances.shape[1])
         flat = found[:width].reshape(-1, found.shape[2])
-        return np.array([padded[j : j + width].ravel() @ flat for j in range(self._batch)])
+        return np.array([padded[j : j + width].ravel().dot(flat) for j in range(self._batch)])
 
     def _ahead(self, found: FloatArray) -> FloatArray:
         """Return [phase, l]: an arrival is admitted behind l packets, the first of which is in this phase."""
@@ -99,15 +100,20 @@ class DelayLaw:
                 chances[:, ahead] = passage @ chances[: passage.shape[1], ahead - 1]
         return chances
 
-    def _recursion(self, chances: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """Step chances[phase, l] from T > m − 1 to T > m, in place, and yield the columns that change, old and new."""
+    def _recursion(self, chances: FloatArray) -> Iterator[FloatArray]:
+        """Step chances[phase, l] from T > m − 1 to T > m, in place, and yield the old ones. Only l < m can change."""
         service = self._service
-        for m in range(1, 2**62):
-            before = chances[:, :m].copy()
-            after = service.stay @ before
-            after[:, 1:] += service.leave @ before[: len(service.idle), :-1]
-            chances[:, :m] = after
-            yield before, after
+        fresh = len(service.idle)
+        moves = side_by_side(service.stay, service.leave)
+        before = np.zeros((len(chances) + fresh, chances.shape[1]))
+        own = before[:-fresh]
+        one_fewer_ahead = before[-fresh:, 1:]
+        of_fresh_heads = chances[:fresh, :-1]
+        for m in itertools.count(1):
+            own[:] = chances
+            one_fewer_ahead[:] = of_fresh_heads
+            chances[:, :m] = moves.dot(before[:, :m])
+            yield own
 
     def _is_settled(self) -> bool:
         """Return whether the last quarter of the law has fallen at its final rate."""
@@ -132,18 +138,19 @@ class DelayLaw:
         self._survival = [float(np.vdot(ahead, chances))]
         self._leaving = {0: self._by_batch(found, chances)} if whole else {}
         quantiles = [(1 - q) * self._survival[0] for q in DELAY_QUANTILES if whole]
-        for m, (before, after) in enumerate(self._recursion(chances), start=1):
+        for m, before in enumerate(self._recursion(chances), start=1):
             budget = self._budget(m - 1 < deadline // 1, quantiles)
             if m >= count - 1 and lumped > _LUMPING_ERROR * self._survival[-1]:
                 return 4 * self._operations > budget
             survival = float(np.vdot(ahead, chances))
             crossed = bool(quantiles) and survival <= quantiles[0]
-            quantiles = [level for level in quantiles if level < survival]
+            if crossed:
+                quantiles = [level for level in quantiles if level < survival]
             self._survival.append(survival)
             self.complete = survival <= DEPTH * self._survival[0] or (m % _CHECK_EVERY == 0 and self._is_settled())
             if crossed or m == deadline // 1 or self.complete:
-                self._leaving[m] = self._by_batch(found, np.maximum(before - after, 0))
-            self._operations += _PER_SLOT + _PER_CHANCE * before.size + chances.size
+                self._leaving[m] = self._by_batch(found, np.maximum(before - chances, 0))
+            self._operations += _PER_SLOT + _PER_CHANCE * min(m * len(chances), chances.size) + chances.size
             if self.complete or self._operations > budget or (m + 1 > deadline and not whole):
                 break
         return True

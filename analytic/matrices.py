@@ -21,8 +21,29 @@ def compact(matrix: Matrix) -> Matrix:
     return matrix
 
 
+def from_entries(values: FloatArray, rows: np.ndarray, columns: np.ndarray, size: int) -> Matrix:
+    """Return a square matrix. Values at the same place add up."""
+    if size <= LARGEST_DENSE:
+        return np.bincount(rows * size + columns, values, size * size).reshape(size, size)
+    return compact(sparse.csr_array((values, (rows, columns)), shape=(size, size)))
+
+
 def kron(matrix: Matrix, block: FloatArray) -> Matrix:
-    return sparse.kron(matrix, block, "csr") if sparse.issparse(matrix) else np.kron(matrix, block)
+    """Return the Kronecker product. np.kron takes ten times as long on small matrices."""
+    if sparse.issparse(matrix):
+        return sparse.kron(matrix, block, "csr")
+    return (matrix[:, None, :, None] * block[:, None]).reshape(len(matrix) * len(block), -1)
+
+
+def weighted_sum(weights: FloatArray, terms: FloatArray) -> FloatArray:
+    """Return Σ weights[k]·terms[k], over as many terms as there are weights."""
+    return (weights @ terms[: len(weights)].reshape(len(weights), -1)).reshape(terms.shape[1:])
+
+
+def side_by_side(matrix: Matrix, columns: FloatArray) -> Matrix:
+    if sparse.issparse(matrix):
+        return sparse.hstack([matrix, sparse.csr_array(columns)], "csr")
+    return np.hstack([matrix, columns])
 
 
 def plus_columns(matrix: Matrix, columns: FloatArray) -> Matrix:

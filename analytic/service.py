@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fadeq.analytic.matrices import Matrix, compact
+from fadeq.analytic.matrices import Matrix, compact, from_entries, kron
 from fadeq.analytic.outcomes import Outcomes
 from fadeq.analytic.segments import Segments, tabulated
 from fadeq.model.chains import FloatArray
@@ -35,33 +35,36 @@ Moves = list[tuple[np.ndarray, np.ndarray, FloatArray, FloatArray]]
 """Each entry: from which progress, to which, with what probability, and the outcome that it takes."""
 
 
+def _matrix_of(moves: Moves, steps: int) -> Matrix:
+    """Return the moves between phases, each of which is one of the steps of progress and a state of the channel."""
+    states = len(moves[0][3])
+    start, end = np.indices((states, states)).reshape(2, -1)
+    rows = np.concatenate([np.add.outer(states * move[0], start) for move in moves]).ravel()
+    columns = np.concatenate([np.add.outer(states * move[1], end) for move in moves]).ravel()
+    values = np.concatenate([np.outer(move[2], move[3]) for move in moves]).ravel()
+    return from_entries(values, rows, columns, states * steps)
+
+
 def _assemble(
     moves: Moves, delivers: FloatArray, again: FloatArray, outcomes: Outcomes, attempts: int | None
 ) -> Service:
     """`moves` settle a segment, and the outcome `again` has it sent once more, up to a number of attempts."""
     states = len(again)
-    start, end = np.indices((states, states)).reshape(2, -1)
-    rows = np.concatenate([np.add.outer(states * move[0], start) for move in moves]).ravel()
-    columns = np.concatenate([np.add.outer(states * move[1], end) for move in moves]).ravel()
-    values = np.concatenate([np.outer(move[2], move[3]) for move in moves]).ravel()
-    advance = sparse.csr_array((values, (rows, columns)), shape=(states * len(delivers),) * 2)
-    leave = np.kron(delivers[:, None], outcomes.success)
+    every = np.arange(len(delivers))
+    repeats: Moves = [(every, every, np.ones(len(every)), again)]
+    leave = kron(delivers[:, None], outcomes.success)
     given_up = np.zeros_like(leave)
     if attempts is None:
-        stay = advance + _blocks(len(delivers), again)
+        stay = _matrix_of(moves + repeats, len(delivers))
     else:
         first_attempt = sparse.csr_array((np.ones(attempts), (range(attempts), [0] * attempts)), (attempts, attempts))
-        stay = sparse.kron(first_attempt, advance) + sparse.kron(
-            sparse.eye_array(attempts, k=1), _blocks(len(delivers), again)
-        )
-        given_up = np.kron(np.eye(1, attempts, attempts - 1).T, np.tile(again, (len(delivers), 1)))
+        settling = sparse.kron(first_attempt, _matrix_of(moves, len(delivers)))
+        repeating = sparse.kron(sparse.eye_array(attempts, k=1), _matrix_of(repeats, len(delivers)))
+        stay = compact(settling + repeating)
+        given_up = kron(np.eye(1, attempts, attempts - 1).T, np.tile(again, (len(delivers), 1)))
         leave = np.tile(leave, (attempts, 1)) + given_up
     own_state = np.tile(np.eye(states), (len(leave) // states, 1))
-    return Service(compact(stay), leave, given_up.sum(axis=1), outcomes.success + outcomes.failure, own_state)
-
-
-def _blocks(count: int, block: FloatArray) -> Matrix:
-    return sparse.bsr_array((np.tile(block, (count, 1, 1)), np.arange(count), np.arange(count + 1))).tocsr()
+    return Service(stay, leave, given_up.sum(axis=1), outcomes.success + outcomes.failure, own_state)
 
 
 def with_genie(segments: Segments, outcomes: Outcomes, attempts: int | None = None) -> Service:

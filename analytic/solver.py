@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.analytic.markov import stationary
-from fadeq.analytic.matrices import Matrix, kron, plus_columns, visits
+from fadeq.analytic.matrices import Matrix, kron, plus_columns, visits, weighted_sum
 from fadeq.analytic.service import Service
 from fadeq.model.chains import FloatArray
 from fadeq.model.errors import InputError
@@ -65,7 +65,7 @@ def _fixed_point(improve: Callable[[FloatArray], FloatArray], guess: FloatArray)
         if done >= _PLAIN_ROUNDS:
             steps = np.diff(errors, axis=0) / scale
             mix = np.linalg.lstsq(steps.T, errors[-1] / scale, rcond=1e-12)[0]
-            guess = np.clip(image - np.tensordot(mix, np.diff(images, axis=0), 1), image / 4, image * 4)
+            guess = np.clip(image - weighted_sum(mix, np.diff(images, axis=0)), image / 4, image * 4)
             guess /= guess.sum(axis=1, keepdims=True)
     raise InputError("the theory's iteration does not settle for this link; only simulation applies")
 
@@ -75,10 +75,11 @@ def _terms_that_matter(arrivals: FloatArray) -> int:
 
 
 def _powers(matrix: FloatArray, count: int) -> FloatArray:
-    powers = np.stack([np.eye(len(matrix)), matrix])
+    """Return the first `count` powers, from the matrix itself on."""
+    powers = matrix[None]
     while len(powers) < count:
-        powers = np.concatenate([powers, powers[1 : count + 1 - len(powers)] @ powers[-1]])
-    return powers[:count]
+        powers = np.concatenate([powers, powers[: count - len(powers)] @ powers[-1]])
+    return powers
 
 
 def first_passage(service: Service, arrivals: FloatArray) -> FloatArray:
@@ -88,16 +89,17 @@ def first_passage(service: Service, arrivals: FloatArray) -> FloatArray:
     """
     sources = arrivals.shape[1]
     stay = kron(service.stay, np.eye(sources))
-    leave = np.kron(service.leave, np.eye(sources))
+    leave = kron(service.leave, np.eye(sources))
     fresh = leave.shape[1]
     quiet = visits(kron(service.stay, arrivals[0]))
-    served = np.kron(service.leave, arrivals[0])
-    weights = arrivals[1:][: _terms_that_matter(arrivals)]
+    served = kron(service.leave, arrivals[0])
+    weights = arrivals[1:][: _terms_that_matter(arrivals)].reshape(-1, sources * sources)
 
     def improve(passage: FloatArray) -> FloatArray:
-        descents = np.tensordot(weights, _powers(passage[:fresh], len(weights) + 1)[1:], (0, 0))
-        onward = (stay @ passage + leave).reshape(-1, sources, fresh)
-        return quiet.solve(served + np.tensordot(onward, descents, ((1, 2), (1, 2))).reshape(-1, fresh))
+        powers = _powers(passage[:fresh], len(weights)).reshape(len(weights), -1)
+        descents = (weights.T @ powers).reshape(sources, sources * fresh, fresh)
+        onward = (stay @ passage + leave).reshape(-1, sources * fresh)
+        return quiet.solve(served + (onward @ descents).swapaxes(0, 1).reshape(-1, fresh))
 
     ends = quiet.solve(leave).sum(axis=0)
     return _fixed_point(improve, np.tile(ends / ends.sum(), (len(leave), 1)))
@@ -107,24 +109,26 @@ def _returns(onward: FloatArray, arrivals: FloatArray, top: FloatArray) -> Float
     """Return R[k] = Σ over j ≥ k of (I ⊗ D_j)·onward·F^(j − k): a jump, and the way down to a level on it."""
     blocks = onward.reshape(-1, arrivals.shape[1], len(top))
     returns = (arrivals[:, None] @ blocks).reshape(len(arrivals), -1, len(top))
-    for k in range(len(returns) - 2, -1, -1):
-        returns[k] += returns[k + 1] @ top
+    for higher, lower in itertools.pairwise(returns[::-1]):
+        lower += higher.dot(top)
     return returns
 
 
 def solve(service: Service, arrivals: FloatArray, last_tau: int) -> Queue:
     """Solve a stable queue by Ramaswami's recursion. Tails are sums of what lies above, never 1 minus a sum."""
     passage = first_passage(service, arrivals)
-    identity = np.eye(arrivals.shape[1])
+    sources = arrivals.shape[1]
+    identity = np.eye(sources)
     phases, fresh = passage.shape
     onward = (service.stay @ passage.reshape(service.stay.shape[0], -1)).reshape(phases, fresh)
-    returns = _returns(onward + np.kron(service.leave, identity), arrivals, passage[:fresh])[1:]
-    from_empty = _returns(np.kron(service.idle, identity), arrivals, passage[:fresh])
+    busy_and_idle = np.concatenate([onward + kron(service.leave, identity), kron(service.idle, identity)])
+    both_returns = _returns(busy_and_idle, arrivals, passage[:fresh])
+    returns = both_returns[1:, :phases]
+    from_empty = both_returns[:, phases:]
 
     def jumps(weights: FloatArray) -> Matrix:
         """Return Σ weights[k]·(the chance to land k levels up, or to come back down to there)."""
-        landing, back = (np.tensordot(weights, terms[: len(weights)], 1) for terms in (arrivals, returns))
-        return plus_columns(kron(service.stay, landing), back)
+        return plus_columns(kron(service.stay, weighted_sum(weights, arrivals)), weighted_sum(weights, returns))
 
     same_level = visits(jumps(np.ones(1)))
     any_level = visits(jumps(np.ones(len(returns))))
@@ -139,15 +143,18 @@ def solve(service: Service, arrivals: FloatArray, last_tau: int) -> Queue:
     def climb(terms: int) -> Iterator[tuple[FloatArray, FloatArray]]:
         """Yield, for the levels from 1 on, π there, and the flows into it and those above. Jumps are below `terms`."""
         pending = from_below[:terms] / total
-        upward = arrivals[1 : len(pending)].swapaxes(0, 1).reshape(len(identity), -1)
+        upward = arrivals[1 : len(pending)].swapaxes(0, 1).reshape(sources, -1)
         back = returns[1:terms].swapaxes(0, 1).reshape(phases, -1)
+        by_source = pending.reshape(len(pending), -1, sources).swapaxes(0, 1)  # views of `pending`, to add to
+        by_landing = by_source[:, :-1]
+        by_return = pending[:-1, :fresh]
         while True:
             level = same_level.solve(pending[0], "T")
             yield level, pending
-            landed = (moved @ level.reshape(-1, len(identity)) @ upward).reshape(-1, len(pending) - 1, len(identity))
-            pending[:-1] = pending[1:] + landed.swapaxes(0, 1).reshape(-1, phases)
+            pending[:-1] = pending[1:]
             pending[-1] = 0
-            pending[:-1, :fresh] += (level @ back).reshape(-1, fresh)
+            by_landing += moved.dot(level.reshape(-1, sources)).dot(upward).reshape(by_landing.shape)
+            by_return += level.dot(back).reshape(by_return.shape)
 
     def levels(count: int) -> FloatArray:
         found = np.zeros((count + 1, phases))
@@ -161,5 +168,5 @@ def solve(service: Service, arrivals: FloatArray, last_tau: int) -> Queue:
     busy = any_level.solve(from_below.sum(axis=0), "T")
     rises = np.arange(len(returns), dtype=float)
     mean = ((rises + 1) @ from_below + busy @ jumps(rises)) @ time_above
-    tail = np.array([(flows @ time_above).sum() for _, flows in itertools.islice(climb(len(returns)), last_tau + 1)])
-    return Queue(tail, float(mean / total), busy.reshape(-1, len(identity)).sum(axis=1) / total, levels)
+    tail = np.array([flows.dot(time_above).sum() for _, flows in itertools.islice(climb(len(returns)), last_tau + 1)])
+    return Queue(tail, float(mean / total), busy.reshape(-1, sources).sum(axis=1) / total, levels)

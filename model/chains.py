@@ -131,6 +131,8 @@ def episodes(chain: Chain) -> list[tuple[float, float, float]]:
     Return their share of the time, their length in steps, and their mean value over the chain's. Stays that come in
     clusters count as one long one: the length is then that over which being among those states stays correlated.
     """
+    if len(chain.values) == 1:
+        return []
     share, flows = _flows(chain)
     share = np.maximum(share, 0)
     values = np.array(chain.values)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fadeq.jit.compiler import Array
+from fadeq.jit.packed import packed_once
 from fadeq.jit.rng import cumulative, seed_generators
 from fadeq.model.chains import Chain
 from fadeq.model.scenario import Scenario, channel_model, feedback_slots, frame_bits
@@ -66,10 +67,10 @@ Trial = Callable[[Callable[[int], Array], int], Trials]
 def _codeword_trial(scenario: Scenario, source: np.random.Generator, stop: Array) -> Trial:
     """In the paper's loop, a trial is one codeword of an endless packet."""
     link = build_link(scenario)
-    link = link._replace(source=silent(link.source))
+    tables = packed_once(link._replace(source=silent(link.source)))
 
     def trial(starts: Callable[[int], Array], size: int) -> Trials:
-        counters = new_counters()
+        counters = new_counters(rows=1)
         for part in np.array_split(starts(size), -(-size // _TRIALS_AT_ONCE)):
             paths = np.zeros(len(part), PATH)
             seed_generators(paths["rng"], source)
@@ -79,7 +80,7 @@ def _codeword_trial(scenario: Scenario, source: np.random.Generator, stop: Array
             paths["packet"]["bits"] = _ENDLESS
             paths["packet"]["resent"] = 1
             paths["packet"]["key"] = paths["rng"]["b"]
-            run_paths(link, paths, counters, np.array([[1, 0]]), Bounds(stop))
+            run_paths(tables, paths, counters, np.array([[1, 0]]), Bounds(stop))
         wrong = counters.totals["undetected"][0] / size
         settled = 1 - counters.totals["detected"][0] / size - wrong * link.framing.genie
         smoothed = (settled * size + 1) / (size + 2)

@@ -102,13 +102,14 @@ def probabilities(batching: Batching, rows: Array, size_rows: Array, clump: floa
     high = share * factor / (share * factor + 1 - share)
 
     sparse = _is_sparse(sums)
-    totals = sums.sum(axis=0)
-    dispersion = totals * relative**2
-    last_seen = np.maximum.accumulate(np.where(sparse | flipped, -1, np.arange(len(share))))
-    size = np.maximum(np.maximum(dispersion, 1), np.where(last_seen < 0, clump, dispersion[last_seen]))
-    bound = size * special.gammaincinv(totals / size + 1, (1 + batching.confidence) / 2) / sizes.sum()
-    low = np.where(sparse, 0, low)
-    high = np.where(sparse, np.minimum(bound, 1), high)
+    if sparse.any():
+        totals = sums.sum(axis=0)
+        dispersion = totals * relative**2
+        last_seen = np.maximum.accumulate(np.where(sparse | flipped, -1, np.arange(len(share))))
+        size = np.maximum(np.maximum(dispersion, 1), np.where(last_seen < 0, clump, dispersion[last_seen]))[sparse]
+        most_clumps = special.gammaincinv(totals[sparse] / size + 1, (1 + batching.confidence) / 2)
+        low[sparse] = 0
+        high[sparse] = np.minimum(size * most_clumps / sizes.sum(), 1)
 
     value = rows.sum(axis=0) / size_rows.sum()
     low, high = np.where(flipped, (1 - high, 1 - low), (low, high))

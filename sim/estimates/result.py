@@ -23,7 +23,7 @@ class Estimate:
 
     @classmethod
     def of(cls, *numbers: float) -> "Estimate":
-        return cls(*(float(number) if math.isfinite(number) else None for number in numbers))
+        return cls(*[float(number) if math.isfinite(number) else None for number in numbers])
 
     def is_below(self, floor: float | None) -> bool:
         """Return whether the whole interval lies below a value."""

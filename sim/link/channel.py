@@ -52,6 +52,8 @@ def matrix_powers(matrix: Array, last: int) -> Array:
 @functools.lru_cache(maxsize=64)
 def long_run_shares(chain: Chain) -> Array:
     """Return the share of time spent in each state, by running the chain for 2^64 lazy steps."""
+    if len(chain.values) == 1:
+        return np.ones(1)
     jump = (np.eye(len(chain.values)) + chain.transitions) / 2
     for _ in range(64):
         jump = jump @ jump
