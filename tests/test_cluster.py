@@ -139,9 +139,9 @@ def test_the_identity_sees_every_folder_of_the_simulator(tmp_path):
 
 def test_a_rare_run_that_is_resumed_on_a_cluster_gives_the_local_result(address, tmp_path):
     document = sweep({}) | {"run": {"rare": True, "deadline": "150ms", "seed": 1}}
-    local = fadeq.simulate(fadeq.load_scenario(document), precision=0.06)
+    local = fadeq.simulate(fadeq.load_scenario(document), precision=0.025)
     fadeq.campaign(document, store=tmp_path / "s.db", precision=0.3)
     with worker(address, tmp_path / "worker"):
-        resumed = fadeq.campaign(document, store=tmp_path / "s.db", precision=0.06, scheduler=address)
+        resumed = fadeq.campaign(document, store=tmp_path / "s.db", precision=0.025, scheduler=address)
     assert resumed.computed_chunks > 0
     assert timeless(resumed.points[0].simulation) == timeless(local)

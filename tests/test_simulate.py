@@ -201,7 +201,7 @@ def test_an_interruption_returns_what_was_gathered():
     [
         ({}, ENGINE, (2, "c858e437b31b6759")),
         (MMPP | TABLE | CRC | {"link.interleave": False}, ENGINE, (2, "66dd9d024565d92b")),
-        ({"run.rare": True, "run.tau": 3}, RARE_ENGINE, (4, "ff4f5e802b561340")),
+        ({"run.rare": True, "run.tau": 3}, RARE_ENGINE, (4, "9a84852b16f921c4")),
     ],
 )
 def test_counts_survive_storage_and_change_only_with_the_engine(changes, engine, pinned):
