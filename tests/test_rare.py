@@ -118,7 +118,7 @@ def test_long_packets_that_are_sent_again_need_a_large_sample():
     assert_near(result.p_late, fadeq.analyze(link).p_late)
 
     design = job.plan.design
-    fewer = tuple(aim._replace(cycles=aim.cycles // 5) for aim in design.aims)
+    fewer = tuple(aim._replace(cycles=aim.cycles // 30) for aim in design.aims)
     short = Job(with_run(link, rare=True, slots=1, seed=1))
     short.start(job.plan._replace(design=design._replace(aims=fewer)))
     run_jobs([short])

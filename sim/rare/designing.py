@@ -36,6 +36,8 @@ _HEAVY_SHARE = 0.1
 _BASE_WORK = 0.2
 _CHUNK_VARIANCE = 0.1
 """Relative. It takes 32 such chunks to reach about ±12 %."""
+_CHUNK_VARIANCE_IF_HEAVY = 0.007
+"""Then 32 chunks are mostly enough. A run that had to wait for its sample would stop soonest where it is too low."""
 _CHUNK_VARIANCE_IF_CHEAP = 0.005
 _CHEAP_SHARE_OF_PILOT = 1 / 16
 """The shorter a run that stops at a precision, the lower it comes out. So 32 chunks do twice the work of the pilot,
@@ -113,8 +115,10 @@ def _learn(sampler: Sampler, survey: Survey, load: float) -> tuple[list[Mixture]
     return mixtures, tuple(dict.fromkeys(doubts)), by_resends > _HEAVY_SHARE * probability
 
 
-def _chunk_rounds(mixtures: list[Mixture], rounds_for_unit_variance: float, pilot_frames: int) -> float:
-    needed = rounds_for_unit_variance / _CHUNK_VARIANCE
+def _chunk_rounds(
+    mixtures: list[Mixture], rounds_for_unit_variance: float, pilot_frames: int, has_heavy_weights: bool
+) -> float:
+    needed = rounds_for_unit_variance / (_CHUNK_VARIANCE_IF_HEAVY if has_heavy_weights else _CHUNK_VARIANCE)
     cheap = min(
         rounds_for_unit_variance / _CHUNK_VARIANCE_IF_CHEAP, _CHEAP_SHARE_OF_PILOT * pilot_frames, _MOST_CHEAP_ROUNDS
     )
@@ -138,7 +142,7 @@ def make_design(scenario: Scenario, load: float, stop: Array) -> Design:
 
     cycles_per_round = work_shares(spreads * np.sqrt(rounds)) / rounds
     rounds_for_unit_variance = float((spreads**2 / cycles_per_round).sum())
-    chunk_rounds = _chunk_rounds(mixtures, rounds_for_unit_variance, sampler.frames)
+    chunk_rounds = _chunk_rounds(mixtures, rounds_for_unit_variance, sampler.frames, has_heavy_weights)
     counts = np.maximum(np.ceil(chunk_rounds * cycles_per_round), FEWEST_CYCLES).astype(int).tolist()
     base_cycles = max(
         math.ceil(_BASE_WORK * chunk_rounds / survey.base_rounds), FEWEST_CYCLES * len(survey.base_starts)
