@@ -1,5 +1,7 @@
 """Tools for Markov chains. They only add and multiply, so small probabilities keep their digits."""
 
+import math
+
 import numpy as np
 
 from fadeq.model.chains import FloatArray, closed_class
@@ -43,4 +45,11 @@ def count_law(step: FloatArray, n: int, terms: int) -> FloatArray:
 
 
 def spectral_radius(matrix: FloatArray) -> float:
-    return float(matrix[0, 0] if len(matrix) == 1 else np.abs(np.linalg.eigvals(matrix)).max())
+    """Return the largest eigenvalue of a matrix that has no negative entry."""
+    if len(matrix) == 1:
+        return float(matrix[0, 0])
+    if len(matrix) == 2:
+        (a, b), (c, d) = matrix.tolist()
+        coupling = math.sqrt(abs(b)) * math.sqrt(abs(c))  # rounding can leave an entry just below 0
+        return (a + d) / 2 + math.hypot((a - d) / 2, coupling)
+    return float(np.abs(np.linalg.eigvals(matrix)).max())

@@ -15,7 +15,6 @@ from fadeq.campaign.provenance import software
 from fadeq.campaign.store import Store, pack, unpack
 from fadeq.campaign.sweep import Parameters, Spec
 from fadeq.model.fingerprint import fingerprint
-from fadeq.model.results import plain
 from fadeq.model.run import Run
 from fadeq.model.scenario import as_tables
 from fadeq.sim.estimates import counts
@@ -177,5 +176,5 @@ class StoredJob(Job):
             return Point(self.parameters)
         self.seconds = self.counts.seconds
         simulation = self.result()
-        self._put_point(simulation.slots, pack(plain({"simulation": simulation, "analysis": self._analysis})))
+        self._put_point(simulation.slots, pack({"simulation": simulation, "analysis": self._analysis}))
         return Point(self.parameters, simulation, self._analysis)

@@ -8,8 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from pydantic_core import PydanticSerializationError, to_json
+
 from fadeq.campaign.database import APPLICATION_ID, FORMAT, Database
 from fadeq.model.errors import InputError
+from fadeq.model.results import plain
 
 Row = dict[str, Any]
 
@@ -35,7 +38,12 @@ _FAREWELL_SECONDS = 2.0
 
 
 def pack(value: Any) -> bytes:
-    return zlib.compress(json.dumps(value, allow_nan=False).encode(), 1)
+    """Return plain(value) as compressed JSON. Pydantic writes it several times as fast as `json`."""
+    try:
+        text = to_json(value, inf_nan_mode="null")
+    except PydanticSerializationError:  # a file's name that is not Unicode
+        text = json.dumps(plain(value)).encode()
+    return zlib.compress(text, 1)
 
 
 def unpack(blob: bytes) -> Any:

@@ -9,6 +9,8 @@ from fadeq.model.crc import Crc, catalogue_name, crc_catalogue, other_meaning, s
 from fadeq.model.errors import BadKey, shown
 from fadeq.model.fields import Folded, Positive, Table, Whole, folded
 
+_BOOLEAN = TypeAdapter(bool)
+
 
 class Link(Table):
     bit_rate: Positive
@@ -49,7 +51,7 @@ class Link(Table):
         if folded(value) == "block":
             return "block"
         try:
-            return TypeAdapter(bool).validate_python(value)
+            return _BOOLEAN.validate_python(value)
         except ValidationError:
             raise ValueError(f'must be true, false or "block", but it is {shown(value)}') from None
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from fadeq.model import limits
 from fadeq.model.errors import check_count
 
 T = TypeVar("T")
+_BRIEF_SECONDS = 0.004
 
 
 def thread_count(threads: int | None) -> int:
@@ -25,10 +26,20 @@ class Threads:
         self.size = thread_count(threads)
         self.stop = np.zeros(1, np.uint8)
         self._pool = ThreadPoolExecutor(self.size, "fadeq")
+        self._unfinished: list[Future[Any]] = []
 
     def submit(self, work: Callable[..., T], *arguments: Any) -> Future[T]:
-        """Start work(*arguments, stop)."""
-        return self._pool.submit(work, *arguments, self.stop)
+        """Start work(*arguments, stop).
+
+        An idle pool gets a moment to finish it. A brief task is mostly Python, and runs faster alone than beside
+        threads that keep taking the interpreter's lock from it.
+        """
+        self._unfinished = [future for future in self._unfinished if not future.done()]
+        future = self._pool.submit(work, *arguments, self.stop)
+        if not self._unfinished:
+            wait([future], timeout=_BRIEF_SECONDS)
+        self._unfinished.append(future)
+        return future
 
     def fetch(self, future: Future[T]) -> T:
         return future.result()

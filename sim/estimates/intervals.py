@@ -36,8 +36,10 @@ class Batching(NamedTuple):
         The factor is what a third of the degrees of freedom costs at 95 %, the level at which runs decide to end.
         """
         freedom = max(1, len(self.groups) - 1)
-        widening = special.stdtrit(max(1, freedom / 3), 0.975) / special.stdtrit(freedom, 0.975)
-        return float(special.stdtrit(freedom, (1 + self.confidence) / 2) * (widening if self.sequential else 1))
+        quantile = special.stdtrit(freedom, (1 + self.confidence) / 2)
+        if self.sequential:
+            quantile *= special.stdtrit(max(1, freedom / 3), 0.975) / special.stdtrit(freedom, 0.975)
+        return float(quantile)
 
     def sums(self, rows: Array) -> Array:
         return self.groups @ rows / self.laps
