@@ -9,8 +9,10 @@ from fadeq.model.chains import FloatArray, closed_class
 
 def stationary(transitions: FloatArray) -> FloatArray:
     """Return π with π = πP, by the state reduction of Grassmann, Taksar and Heyman."""
+    if len(transitions) == 1:
+        return np.ones(1)
     kept = closed_class(transitions)
-    reduced = transitions[np.ix_(kept, kept)].astype(float)
+    reduced = transitions[kept][:, kept].astype(float)
     for last in range(len(kept) - 1, 0, -1):
         reduced[:last, last] /= reduced[last, :last].sum()
         reduced[:last, :last] += np.outer(reduced[:last, last], reduced[last, :last])

@@ -32,7 +32,10 @@ class Chain(NamedTuple):
 
 def closed_class(transitions: Rows | FloatArray) -> list[int]:
     """Return the states that every state can reach: none, if there is no unique steady state."""
-    reach = (np.array(transitions) > 0) | np.eye(len(transitions), dtype=bool)
+    reach = np.array(transitions) > 0
+    if reach.all():
+        return list(range(len(reach)))
+    reach |= np.eye(len(reach), dtype=bool)
     for _ in range(len(transitions).bit_length()):
         reach = reach @ reach
     return np.flatnonzero(reach.all(axis=0)).tolist()

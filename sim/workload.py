@@ -1,5 +1,6 @@
 """How much work the traffic brings, and how long the link's inputs remember. These only size a run."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -47,6 +48,7 @@ class Workload(NamedTuple):
         return self.packets * self.moment(1)
 
 
+@functools.lru_cache(maxsize=64)
 def chain_memory(chain: Chain, n: int) -> float:
     """Return the slots over which a chain's values stay correlated."""
     if len(set(chain.values)) == 1:

@@ -59,28 +59,27 @@ def _ratio(sums: Array, sizes: Array) -> tuple[Array, Array]:
     batches = len(sizes)
     totals = sums.sum(axis=0)
     value = totals / sizes.sum()
-    residuals = (sums - np.outer(sizes, value)) / np.where(totals > 0, totals, 1)
+    residuals = (sums - sizes[:, None] * value) / np.where(totals > 0, totals, 1)
     return value, np.sqrt((residuals**2).sum(axis=0) * batches / max(1, batches - 1))
 
 
 def _is_sparse(sums: Array) -> Array:
-    return np.count_nonzero(sums, axis=0) < min(_ENOUGH_BATCHES, len(sums))
+    return (sums != 0).sum(axis=0) < min(_ENOUGH_BATCHES, len(sums))
 
 
-def _unknown(batching: Batching, rows: Array, size_rows: Array) -> Intervals | None:
-    """Return bare values if there are no two batches to compare, and no values if there is no data."""
-    if np.count_nonzero(batching.sums(size_rows)) > 1:
-        return None
+def _bare(rows: Array, size_rows: Array) -> Intervals:
+    """Return values without intervals, for when there are no two batches to compare. No data gives no values."""
     nothing = np.full(rows.shape[1], np.nan)
     return Intervals(rows.sum(axis=0) / size_rows.sum() if size_rows.any() else nothing, nothing, nothing)
 
 
 def means(batching: Batching, rows: Array, size_rows: Array) -> Intervals:
     """Estimate positive means, one per column, by Student's interval on the logarithm."""
-    if bare := _unknown(batching, rows, size_rows):
-        return bare
+    sizes = batching.sums(size_rows)
+    if np.count_nonzero(sizes) < 2:
+        return _bare(rows, size_rows)
     sums = batching.sums(rows)
-    value, relative = _ratio(sums, batching.sums(size_rows))
+    value, relative = _ratio(sums, sizes)
     factor = np.where(_is_sparse(sums), np.nan, np.exp(batching.quantile() * relative))
     return Intervals(value, value / factor, value * factor)
 
@@ -92,10 +91,10 @@ def probabilities(batching: Batching, rows: Array, size_rows: Array, clump: floa
     on its number of clumps. A clump is taken to be as large as those of the last event that was seen often,
     or `clump` if there is none. Near 1, the same goes for the complement.
     """
-    if bare := _unknown(batching, rows, size_rows):
-        return bare
-    hits = batching.sums(rows)
     sizes = batching.sums(size_rows)
+    if np.count_nonzero(sizes) < 2:
+        return _bare(rows, size_rows)
+    hits = batching.sums(rows)
     flipped = hits.sum(axis=0) > sizes.sum() / 2
     sums = np.where(flipped, np.maximum(sizes[:, None] - hits, 0), hits)
     share, relative = _ratio(sums, sizes)
@@ -114,7 +113,7 @@ def probabilities(batching: Batching, rows: Array, size_rows: Array, clump: floa
         high[sparse] = np.minimum(size * most_clumps / sizes.sum(), 1)
 
     value = rows.sum(axis=0) / size_rows.sum()
-    low, high = np.where(flipped, (1 - high, 1 - low), (low, high))
+    low, high = np.where(flipped, 1 - high, low), np.where(flipped, 1 - low, high)
     high = np.where(sparse, np.minimum.accumulate(high), high)
     return Intervals(value, np.minimum(low, value), np.maximum(high, value))
 

@@ -33,16 +33,18 @@ _FATES = ("delivered", *DROPS)
 
 
 def _estimates(intervals: Intervals) -> tuple[Estimate, ...]:
-    return tuple(Estimate.of(*numbers) for numbers in np.transpose(intervals).tolist())
+    return tuple(map(Estimate.of, *(numbers.tolist() for numbers in intervals)))
 
 
 def _crossing(edges: Array, tail: Array, level: float) -> float:
     """Return where a falling curve first comes down to `level`, by linear interpolation."""
-    after = int(np.argmax(tail <= level))
+    after = int((tail <= level).argmax())
     if not tail[after] <= level:
         return np.nan
-    around = [after, max(after - 1, 0)]
-    return float(np.interp(level, tail[around], edges[around]))
+    if after == 0:
+        return edges[0]
+    slope = (edges[after - 1] - edges[after]) / (tail[after - 1] - tail[after])
+    return edges[after] + slope * (level - tail[after])
 
 
 class Summary:

@@ -114,7 +114,7 @@ def _without_options(link: Link) -> Link:
     return link._replace(source=source, channel=channel, framing=framing, shortcut=Shortcut(Fixed(-1), Fixed(-1)))
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=8)
 def build_link(scenario: Scenario) -> Link:
     link = Link(
         code=CODECS[scenario.code.type].build(scenario.code, channel_model(scenario)),
