@@ -162,7 +162,7 @@ class Cluster:
         data = pickle.dumps(scenario)
         return self._client.submit(bytes, data) if len(data) > _LARGE_BYTES else data
 
-    def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
+    def submit(self, work: Callable[..., Any], *arguments: Any, is_brief: bool) -> Any:
         try:
             call = pickle.dumps((work, arguments[1:]))
             return self._client.submit(self._entry, identity(), self._share(arguments[0]), call, pure=False)

@@ -24,6 +24,7 @@ from fadeq.sim.rare.methods import within_budget
 _OVERLOAD_PACKETS = 10**8
 """A run of an overloaded link ends after about this many arrivals."""
 _FEWEST_REPLICATES = {SPLITTING: 16, IMPORTANCE_SAMPLING: BATCHES}
+_BRIEF_SLOTS = 30_000
 _MOST_LAPS = 100
 """More laps of one trace would add nothing to a run's precision."""
 
@@ -34,6 +35,11 @@ class Task(NamedTuple):
     work: Callable[..., Any]
     arguments: tuple[Any, ...]
     chunk: Chunk | None = None
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether it is likely to spend more time in Python than in a kernel."""
+        return self.chunk is None or self.chunk.slots <= _BRIEF_SLOTS
 
 
 class Job:

@@ -15,8 +15,8 @@ class Workers(Protocol):
     @property
     def size(self) -> int: ...
 
-    def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
-        """Start work(scenario, ..., stop), and return a future."""
+    def submit(self, work: Callable[..., Any], *arguments: Any, is_brief: bool) -> Any:
+        """Start work(scenario, ..., stop), and return a future. `is_brief` is a hint, which may be ignored."""
 
     def fetch(self, future: Any) -> Any: ...
 
@@ -47,7 +47,7 @@ class Scheduler:
         if known is not None:
             self._hand_over(job, task, known)
             return
-        future = self._workers.submit(task.work, *task.arguments)
+        future = self._workers.submit(task.work, *task.arguments, is_brief=task.is_brief)
         self._running[future] = job, task
         future.add_done_callback(self._returned.put)
 

@@ -11,7 +11,7 @@ from fadeq.model import limits
 from fadeq.model.errors import check_count
 
 T = TypeVar("T")
-_BRIEF_SECONDS = 0.004
+_MOMENT_SECONDS = 0.004
 
 
 def thread_count(threads: int | None) -> int:
@@ -28,16 +28,16 @@ class Threads:
         self._pool = ThreadPoolExecutor(self.size, "fadeq")
         self._unfinished: list[Future[Any]] = []
 
-    def submit(self, work: Callable[..., T], *arguments: Any) -> Future[T]:
+    def submit(self, work: Callable[..., T], *arguments: Any, is_brief: bool) -> Future[T]:
         """Start work(*arguments, stop).
 
-        An idle pool gets a moment to finish it. A brief task is mostly Python, and runs faster alone than beside
+        An idle pool gets a moment to finish a brief task. That is mostly Python, which runs faster alone than beside
         threads that keep taking the interpreter's lock from it.
         """
         self._unfinished = [future for future in self._unfinished if not future.done()]
         future = self._pool.submit(work, *arguments, self.stop)
-        if not self._unfinished:
-            wait([future], timeout=_BRIEF_SECONDS)
+        if is_brief and not self._unfinished:
+            wait([future], timeout=_MOMENT_SECONDS)
         self._unfinished.append(future)
         return future
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import fadeq
 from fadeq.analytic.codes.bch import weight_distribution
 from fadeq.analytic.codes.bounded_distance import near_a_codeword
+from fadeq.analytic.markov import spectral_radius
 
 SLOT = 63 / 28750
 
@@ -76,6 +77,12 @@ def test_the_mean_queue_in_closed_form(load):
     assert theory.mean_queue == close(arriving * (2 - arriving) / (2 * (success - arriving)))
     z = 1 / theory.decay_rate
     assert arriving * (z - 1) == close(-math.log1p(success / z - success), 1e-7)
+
+
+@given(st.lists(st.just(0.0) | st.floats(1e-9, 1e9), min_size=4, max_size=4))
+def test_the_spectral_radius_of_two_states_is_numpys(entries):
+    matrix = np.reshape(entries, (2, 2))
+    assert spectral_radius(matrix) == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max(), rel=1e-9)
 
 
 @given(st.floats(1, 130), st.floats(1e-6, 1), st.floats(1e-6, 0.9))

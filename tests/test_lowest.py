@@ -1,5 +1,8 @@
 """A little of everything that leans on a dependency. CI also runs this file on the lowest versions allowed."""
 
+import dataclasses
+import math
+
 import distributed
 import numpy as np
 import pytest
@@ -7,6 +10,7 @@ from helpers import CONSTANT, assert_near, close, paper, sweep
 from writers import ERRORS, TRAFFIC
 
 import fadeq
+from fadeq.campaign.store import pack, unpack
 from fadeq.cli.main import exit_status
 from fadeq.files.error_trace import read_error_trace
 from fadeq.files.traffic_trace import read_traffic
@@ -40,6 +44,12 @@ def test_the_readers(form, tmp_path):
             (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
             found = read(tmp_path / name, **keys)
             assert found.errors == 13 if forms is ERRORS else found.seconds[-1] == pytest.approx(4)
+
+
+@pytest.mark.parametrize("name", ["τ.txt", "not Unicode \udcff.txt"])
+def test_results_are_stored_as_the_commands_print_them(name):
+    theory = dataclasses.replace(fadeq.analyze(paper()), load=math.inf, p_late=np.float64(5e-324), warnings=(name,))
+    assert unpack(pack(theory)) == theory.to_dict()
 
 
 def test_a_campaign_on_dask_its_report_and_the_commands(tmp_path, link_file, capsys):
