@@ -113,7 +113,7 @@ def probabilities(batching: Batching, rows: Array, size_rows: Array, clump: floa
         high[sparse] = np.minimum(size * most_clumps / sizes.sum(), 1)
 
     value = rows.sum(axis=0) / size_rows.sum()
-    low, high = np.where(flipped, 1 - high, low), np.where(flipped, 1 - low, high)
+    low, high = np.where(flipped, (1 - high, 1 - low), (low, high))
     high = np.where(sparse, np.minimum.accumulate(high), high)
     return Intervals(value, np.minimum(low, value), np.maximum(high, value))
 
