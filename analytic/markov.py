@@ -12,7 +12,7 @@ def stationary(transitions: FloatArray) -> FloatArray:
     if len(transitions) == 1:
         return np.ones(1)
     kept = closed_class(transitions)
-    reduced = transitions[kept][:, kept].astype(float)
+    reduced = transitions[np.ix_(kept, kept)].astype(float)
     for last in range(len(kept) - 1, 0, -1):
         reduced[:last, last] /= reduced[last, :last].sum()
         reduced[:last, :last] += np.outer(reduced[:last, last], reduced[last, :last])

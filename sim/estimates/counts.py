@@ -25,7 +25,6 @@ _FIRST_COLUMNS = ("slots", "codewords", "detected", "undetected", "arrived", "de
 """Stores of format 1 have only these. Their frames were single codewords, and none of their packets was dropped."""
 COLUMNS = (*_FIRST_COLUMNS, "frames", "failed_frames", "late", *DROPS)
 """A new column goes at the end, so that stored counts keep their meaning."""
-_PLACES = {name: place for place, name in enumerate(COLUMNS)}
 _ARRAYS = ("totals", "queue", "delay", "split")
 
 
@@ -84,11 +83,11 @@ class Counts:
 
     def column(self, *names: str) -> Array:
         """Return the sum of these columns, batch by batch."""
-        first, *others = [self.totals[:, _PLACES[name]] for name in names]
+        first, *others = (self.totals[:, COLUMNS.index(name)] for name in names)
         return sum(others, first)
 
     def total(self, *names: str) -> int:
-        return int(sum(self.column(*names).tolist()))
+        return int(self.column(*names).sum())
 
     @property
     def slots(self) -> int:

@@ -41,10 +41,8 @@ def _crossing(edges: Array, tail: Array, level: float) -> float:
     after = int((tail <= level).argmax())
     if not tail[after] <= level:
         return np.nan
-    if after == 0:
-        return edges[0]
-    slope = (edges[after - 1] - edges[after]) / (tail[after - 1] - tail[after])
-    return edges[after] + slope * (level - tail[after])
+    around = [after, max(after - 1, 0)]
+    return float(np.interp(level, tail[around], edges[around]))
 
 
 class Summary:
