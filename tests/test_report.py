@@ -138,7 +138,7 @@ def test_a_page_plots_the_deadline_first_and_says_when_its_best_point_is_unstabl
     store = fadeq.campaign(sweep(axes), store=tmp_path / "late.db").store
     text = Path(fadeq.report(store, out=tmp_path / "page.html", metric="p_fail").path).read_text("utf-8")
     assert next(image["alt"] for tag, image in Page(text).tags if tag == "img").endswith("run.deadline")
-    assert "Its queue is unstable." in text
+    assert "Its queue is unstable. Other points whose intervals overlap" in " ".join(text.split())
 
 
 def test_a_narrow_interval_keeps_its_ends_apart():
