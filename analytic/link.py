@@ -10,7 +10,7 @@ from fadeq.analytic.asymptotics import slots_per_packet
 from fadeq.analytic.markov import spectral_radius, stationary
 from fadeq.analytic.outcomes import Outcomes, has_memory, slot_outcomes, takes_turns
 from fadeq.analytic.protocols import SLOTS_PER_SEGMENT
-from fadeq.analytic.segments import Segments, segment_law, written_out
+from fadeq.analytic.segments import Segments, least_frames, segment_law, written_out
 from fadeq.analytic.service import Service, by_time_served, progress_steps, with_genie, with_ideal_crc, with_waiting
 from fadeq.model.chains import Chain
 from fadeq.model.scenario import Scenario, arrival_model, channel_model, feedback_slots, packets_per_use, slot_uses
@@ -145,11 +145,25 @@ class LinkTheory:
         if self.resends and self._never_finishes_long_packets():
             return math.inf
         if self.attempts is None and (self.genie or math.isinf(slots)):
-            return self.packets_per_slot * self.segments.mean * slots
+            load = self.packets_per_slot * self.segments.mean * slots
+            return max(load, self._overload_by_resends)
         slots_per_frame = 1.0 + self.waiting
         if not self.sends_one_at_a_time and math.isfinite(slots):
             slots_per_frame = slots / per_segment(*self._heard[:2], 0)
         return self.packets_per_slot * slots_per_packet(self._by_frame) * slots_per_frame
+
+    @functools.cached_property
+    def _overload_by_resends(self) -> float:
+        """A lower bound on the load, if the genie stands in for a CRC that overloads the link; otherwise 0."""
+        if not (self.resends and self.genie) or self.scenario.arq.max_attempts is not None:
+            return 0.0
+        right = self.outcomes.success.sum(axis=1)
+        acknowledged = right + self.outcomes.miscorrected.sum(axis=1)
+        clean_in_best_state = float(np.max(right / np.maximum(acknowledged, 1e-300)))
+        crc = self.scenario.link.real_crc
+        missed = 2.0**-crc.width if crc else 0.0
+        load = self.packets_per_slot * least_frames(self.segments, clean_in_best_state, missed)
+        return load if load >= 1 else 0.0
 
     def _never_finishes_long_packets(self) -> bool:
         """Return whether geometric packets grow rarer with length more slowly than their chance to come through."""
@@ -225,6 +239,8 @@ class LinkTheory:
         """Return each reason why the load and the queue that is solved are not exactly the scenario's."""
         arq = self.scenario.arq
         found = self._about_the_crc()
+        if self._overload_by_resends:
+            found.append("Packets that fail their CRC overload the link. The true load may be far above the one given.")
         if self.outcomes.roughly:
             found.append(self.outcomes.roughly)
         if arq.max_attempts != self.attempts:

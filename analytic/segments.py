@@ -9,6 +9,9 @@ from fadeq.model.chains import FloatArray
 from fadeq.model.scenario import Scenario, listed_lengths, payload_bits
 from fadeq.model.traffic import GeometricPackets
 
+_FURTHER_SEGMENTS = 1000
+"""How far a lower bound follows geometric lengths. Leaving out the longer packets only lowers it."""
+
 
 class Segments(NamedTuple):
     """Entry i is for a packet's segment i + 1. The last entry holds for all later segments too."""
@@ -58,3 +61,18 @@ def written_out(geometric: Segments, clean: float, remainder: float, longest: in
     ends = np.concatenate([geometric.ends, np.full(more - 1, geometric.ends[-1]), [1.0]])
     goes_on = np.concatenate([geometric.goes_on, np.full(more - 1, geometric.goes_on[-1]), [0.0]])
     return Segments(ends, goes_on), max(ratio**more, remainder)
+
+
+def least_frames(segments: Segments, clean: float, missed: float) -> float:
+    """Return a lower bound on the mean number of frames of a packet that is sent until its CRC accepts it.
+
+    A segment is right with a chance of at most `clean`. A damaged packet is accepted with the chance `missed`.
+    """
+    ends = np.pad(segments.ends, (0, _FURTHER_SEGMENTS), mode="edge")
+    goes_on = np.pad(segments.goes_on, (0, _FURTHER_SEGMENTS), mode="edge")
+    reached = np.cumprod(np.append(1, goes_on[:-1]))
+    lengths = np.arange(1, len(ends) + 1)
+    intact = clean**lengths
+    accepted = intact + (1 - intact) * missed
+    frames = lengths / np.maximum(accepted, 1e-300)
+    return float((reached * ends) @ frames)

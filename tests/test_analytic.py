@@ -134,6 +134,29 @@ def test_an_unstable_link_is_a_result(changes):
     assert theory.load > 1 and (theory.stable, theory.mean_queue, theory.queue_tail) == (False, None, ())
 
 
+HAMMING = {"code.k": 57, "code.margin": 0}
+
+
+@pytest.mark.parametrize("verification", ["ideal", "crc"])
+@pytest.mark.parametrize("packets", [{}, {"packets": {"type": "table", "bits": [90, 4_000_000], "weights": [1, 1e-6]}}])
+def test_resent_packets_overload_a_link_though_they_are_too_long_to_follow(verification, packets):
+    assert analyze(HAMMING, packets).stable
+    theory = analyze(HAMMING, packets, {"link.verification": verification})
+    assert (theory.stable, theory.load_method, theory.queue_tail) == (False, "approximate", ())
+    assert "overload the link" in theory.assumptions[2]
+
+
+def test_the_overload_by_resent_packets_meets_its_closed_form():
+    """A Hamming code acknowledges every frame, so a packet of L segments takes L / clean^L frames."""
+    error = 0.024
+    clean = (1 - error) ** 63 + 63 * error * (1 - error) ** 62
+    goes_on = (1 - 1 / 88.55) ** 55
+    frames = (1 - goes_on) / clean / (1 - goes_on / clean) ** 2
+    theory = analyze(HAMMING, bsc(error), {"link.verification": "ideal"})
+    assert "overload the link" in theory.assumptions[2]
+    assert theory.load == close(50 * SLOT * frames, 1e-9)
+
+
 def test_the_theory_never_answers_another_question_silently():
     crc = analyze({"link.verification": "ideal", "packets.mean_bits": 5000}, rate(0.1))
     assert crc.queue_method == "approximate" and "assumes the genie" in crc.assumptions[1]
