@@ -22,8 +22,13 @@ class Segments(NamedTuple):
     """1 − ends, without the rounding."""
 
     @property
+    def reached(self) -> FloatArray:
+        """The probability that a packet has this segment."""
+        return np.cumprod(np.append(1, self.goes_on[:-1]))
+
+    @property
     def mean(self) -> float:
-        reached = np.cumprod(np.append(1, self.goes_on[:-1]))
+        reached = self.reached
         return float(reached[:-1].sum() + reached[-1] / self.ends[-1])
 
 
@@ -70,9 +75,9 @@ def least_frames(segments: Segments, clean: float, missed: float) -> float:
     """
     ends = np.pad(segments.ends, (0, _FURTHER_SEGMENTS), mode="edge")
     goes_on = np.pad(segments.goes_on, (0, _FURTHER_SEGMENTS), mode="edge")
-    reached = np.cumprod(np.append(1, goes_on[:-1]))
+    shares = Segments(ends, goes_on).reached * ends
     lengths = np.arange(1, len(ends) + 1)
     intact = clean**lengths
     accepted = intact + (1 - intact) * missed
     frames = lengths / np.maximum(accepted, 1e-300)
-    return float((reached * ends) @ frames)
+    return float(shares @ frames)
